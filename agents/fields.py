@@ -1,0 +1,41 @@
+"""Types for the keys that a firm reads from a case file.
+
+A firm declares a key as an annotated class attribute. Any type that pydantic knows will do; the
+two marked here mean more. Ranges are pydantic's: `Annotated[Series, Field(ge=0)]`.
+"""
+
+from collections.abc import Mapping
+from enum import Enum
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+Array: TypeAlias = NDArray[np.float64]
+
+Schedule: TypeAlias = Mapping[str, Array]
+"""A firm's decisions in one scenario: each variable's value at every step."""
+
+
+class Mark(Enum):
+    """Tells the case reader how to treat a key."""
+
+    SERIES = "series"
+    NODE = "node"
+    CONDUCT = "conduct"
+
+
+# Any, since a default is written as a plain number and arrives as an array.
+Series: TypeAlias = Annotated[Any, Mark.SERIES]
+"""A number, a list, a column or a table by scenario. The firm sees one number a step."""
+
+NodeName: TypeAlias = Annotated[str, Mark.NODE]
+"""The name of one of the case's nodes."""
+
+Conduct: TypeAlias = Annotated[float, Mark.CONDUCT, Field(ge=0, le=1)]
+Amount: TypeAlias = Annotated[float, Field(ge=0)]
+Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+Efficiency: TypeAlias = Annotated[float, Field(gt=0, le=1)]
+AmountSeries: TypeAlias = Annotated[Series, Field(ge=0)]
+ShareSeries: TypeAlias = Annotated[Series, Field(ge=0, le=1)]

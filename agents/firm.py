@@ -1,0 +1,156 @@
+"""The base class of all firms."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Protocol, get_origin, get_type_hints
+
+import mesa
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import LinearConstraint
+from scipy.sparse import csr_array
+
+from agents.fields import Array, Conduct, NodeName, Schedule, Series
+
+
+class MarketView(Protocol):
+    """What a firm sees of one scenario when its turn comes."""
+
+    def price(self, node: str, injection: ArrayLike = 0.0) -> Array:
+        """The price at each step if this firm injects so much and the others stay put."""
+
+    def optimum(self) -> Schedule:
+        """The schedule that solves the problem this firm has stated."""
+
+
+class Firm(mesa.Agent):  # type: ignore[misc]
+    """A firm states its problem once, and every solver and report works from that statement.
+
+    The statement is `variables`, `limits`, `injections` and `costs`. Each speaks of one scenario,
+    with one number a step. Annotated class attributes are the firm's keys in a case file.
+    """
+
+    type_name: ClassVar[str] = "firm"
+    """Its `type` in a case file. By default `PumpedHydroFirm` is "pumped_hydro"."""
+
+    role: ClassVar[str] = "other"
+    """Where the accounts count it: "wind", "classical", "storage", "transmission" or "other"."""
+
+    optimises: ClassVar[bool] = True
+    """Overriding `best_response` turns this off. Set it again if the override is only faster."""
+
+    conduct: Conduct = 1.0
+    owner: str | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "type_name" not in vars(cls):
+            stem = cls.__name__.removesuffix("Firm")
+            cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", stem).lower()
+        if "best_response" in vars(cls) and "optimises" not in vars(cls):
+            cls.optimises = False
+
+    def __init__(
+        self, model: mesa.Model, name: str, steps: int, step_hours: float, **keys: Any
+    ) -> None:
+        super().__init__(model)
+        self.name = name
+        self.steps = steps
+        self.step_hours = step_hours
+        vars(self).update(keys)
+
+    @classmethod
+    def declared_keys(cls) -> dict[str, Any]:
+        """The annotation of each key that this type reads from a case file."""
+        hints = get_type_hints(cls, include_extras=True)
+        lineage = [base for base in reversed(cls.__mro__) if base not in mesa.Agent.__mro__]
+        return {
+            key: hints[key]
+            for base in lineage
+            for key in inspect.get_annotations(base)
+            if not key.startswith("_") and ClassVar not in (hints[key], get_origin(hints[key]))
+        }
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        """Faults in how the keys that a case gives go together."""
+        yield from ()
+
+    # The statement
+
+    def variables(self) -> Mapping[str, tuple[ArrayLike, ArrayLike]]:
+        """What the firm decides at each step, with its lower and upper bound."""
+        raise NotImplementedError("say what the firm decides, as {'output': (0, self.capacity)}")
+
+    def limits(self) -> Iterator[LinearConstraint]:
+        """Linear limits beyond the bounds, built from `each`, `previous` and `total`."""
+        yield from ()
+
+    def injections(self, schedule: Schedule) -> Mapping[str, Array]:
+        """MW put into each node. Linear in the variables of the same step."""
+        raise NotImplementedError("say what the firm injects, as {self.node: schedule['output']}")
+
+    def costs(self, schedule: Schedule) -> Array:
+        """Money per hour at each step. Any smooth function of the variables of that step."""
+        return np.zeros(self.steps)
+
+    def contracts(self) -> Mapping[str, Array]:
+        """MW sold forward at each node."""
+        return {}
+
+    # Behaviour
+
+    def best_response(self, market: MarketView) -> Schedule:
+        """The firm's answer to the others' quantities. Override it with a rule of thumb."""
+        return market.optimum()
+
+    def tidy(self, schedule: Schedule) -> Schedule:
+        """A plainer schedule, which is reported if it injects the same and costs no more."""
+        return schedule
+
+    def remarks(self, schedule: Schedule) -> Iterator[str]:
+        """What a reader of the results should be told about this schedule."""
+        yield from ()
+
+    # Rows for limits. The columns are the steps of each variable in turn.
+
+    def each(self, variable: str) -> csr_array:
+        """One row a step: the variable at that step."""
+        return self._rows(variable, np.arange(self.steps), np.arange(self.steps + 1))
+
+    def previous(self, variable: str, cyclic: bool = False) -> csr_array:
+        """One row a step: the variable a step earlier. The first is 0, or the last if cyclic."""
+        steps, starts = np.arange(self.steps), np.arange(self.steps + 1)
+        if cyclic:
+            return self._rows(variable, np.roll(steps, 1), starts)
+        return self._rows(variable, steps[:-1], np.maximum(starts - 1, 0))
+
+    def total(self, variable: str) -> csr_array:
+        """One row: the variable's sum over the horizon, in MWh if the variable is in MW."""
+        row = self._rows(variable, np.arange(self.steps), np.array([0, self.steps]))
+        return row * self.step_hours
+
+    def _rows(self, variable: str, steps: ArrayLike, starts: ArrayLike) -> csr_array:
+        names = list(self.variables())
+        if variable not in names:
+            raise ValueError(f"{variable!r} is not one of the firm's variables {names}")
+        columns = np.add(steps, names.index(variable) * self.steps)
+        shape = (np.size(starts) - 1, len(names) * self.steps)
+        return csr_array((np.ones(columns.size), columns, starts), shape=shape)
+
+
+class LocalFirm(Firm):
+    """A firm at one node, where it may have sold power forward."""
+
+    node: NodeName
+    contract: Series = 0.0
+
+    def contracts(self) -> Mapping[str, Array]:
+        return {self.node: self.contract}
+
+
+def both_at_once(first: Array, second: Array) -> int:
+    """The number of steps at which two opposed flows both run."""
+    noise = 1e-6 * max(first.max(), second.max(), 1.0)
+    return int((np.minimum(first, second) > noise).sum())

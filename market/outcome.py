@@ -1,0 +1,77 @@
+"""What a solve finds, as plain arrays. `Result` turns them into tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from agents.fields import Array
+
+Optimum = Literal["global", "local", "rule"]
+
+
+@dataclass(frozen=True, eq=False)
+class FirmOutcome:
+    """One firm at the final point. Arrays are (scenarios, steps) unless said."""
+
+    type: str
+    role: str
+    owner: str
+    """Its own name, if it has no owner."""
+    schedule: Mapping[str, Array]
+    injections: Mapping[str, Array]
+    """MW by node."""
+    cost: Array
+    """Money per hour."""
+    spare: Array
+    """MW more that its bounds would let it inject: for wind, what is curtailed."""
+    gain: Array
+    """By scenario, the money that its owner would gain by deviating."""
+    optimum: Optimum
+    """Whether its owner's optimum is proven global, is only local, or it follows a rule."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """One scenario's path to equilibrium. The first axis is the round; round 0 is the start."""
+
+    method: tuple[str, ...]
+    """What made each round: "start", "diagonalization" or "newton"."""
+    change: Array
+    """The largest move, as a share of the size of the market. NaN in round 0."""
+    gap: Array
+    """The Nash gap. NaN where it was not measured."""
+    moves: Array
+    """(rounds, firms): each firm's largest move in MW."""
+    steps: tuple[int, ...]
+    """The watched steps: all of a short horizon, a window of a long one."""
+    price: Array
+    """(rounds, nodes, watched steps)"""
+    quantity: Array
+    """(rounds, firms, watched steps): MW injected. For a line, at its `to` end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The final point of a solve, and the checks made on it."""
+
+    converged: bool
+    diagnosis: str
+    """If it did not converge, why not and what to try."""
+    method: str
+    """What ran, in order: "diagonalization", "newton", "diagonalization+newton" and so on."""
+    iterations: int
+    tolerance: float
+    nash_gap: float
+    solve_seconds: float
+    price: Array
+    """(scenarios, nodes, steps)"""
+    consumption: Array
+    """(scenarios, nodes, steps): the quantity on the demand curve, unserved load included."""
+    unserved: Array
+    """(scenarios, nodes, steps): MW supplied by the price cap."""
+    outcomes: Mapping[str, FirmOutcome]
+    trajectories: Mapping[str, Trajectory]
+    """By scenario."""
+    price_derivatives: Mapping[str, Array]
+    """For each store asked for, the derivative of `price` by its MWh."""
+    warnings: tuple[str, ...]

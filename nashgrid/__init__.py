@@ -1,0 +1,1 @@
+"""Electricity markets where firms have market power."""

@@ -1,0 +1,1 @@
+"""What is studied: cases, market history, sweeps and the paper."""
