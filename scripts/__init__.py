@@ -1,0 +1,1 @@
+"""Scripts that rebuild the bundled cases. Run them from a checkout, with `python -m`."""
