@@ -1,0 +1,61 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from scenarios.tables.rows import Cell
+
+MISSING = {"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "n/e", "nan", "null", "none"}
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+_CURRENCY = re.compile(r"(?:AU?|US|NZ|C)?[$€£¥]\s*|\s+(?=[$€£¥%])")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+"
+    digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?\d+)?")
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACES),
+    ",": str.maketrans(",", ".", "." + _SPACES),
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+def number(cell: Cell, decimal: str) -> float | None:
+    """The cell's value with this decimal mark: NaN if it is missing, None if it is no number."""
+    if not isinstance(cell, str):
+        return cell
+    if is_missing(cell):
+        return math.nan
+    text, divisor = _undress(cell)
+    if not _NUMBER[decimal].fullmatch(text):
+        return None
+    value = float(text.translate(_TO_PLAIN[decimal])) / divisor
+    return value if math.isfinite(value) else None
+
+
+def _undress(cell: str) -> tuple[str, int]:
+    """Without a currency sign, a percent sign or an accountant's minus; and what to divide by."""
+    text = _CURRENCY.sub("", cell).replace("\u2212", "-").replace("\u2013", "-")
+    if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):
+        text = "-" + (negative[1] or negative[2])
+    return (text[:-1], 100) if text.endswith("%") else (text, 1)
+
+
+def marks_shown(cells: Iterable[Cell]) -> dict[str, Cell]:
+    """Each decimal mark that some cell can only be read with, and the first such cell."""
+    shown: dict[str, Cell] = {}
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits = [mark for mark in ".," if number(cell, mark) is not None]
+            if len(fits) == 1:
+                shown.setdefault(fits[0], cell)
+    return shown
