@@ -1,0 +1,28 @@
+"""The cases that come with the package."""
+
+from os import PathLike
+from pathlib import Path
+
+from agents.errors import InputError
+from scenarios.faults import suggestion
+
+FOLDER = Path(__file__).parent / "cases"
+
+
+def bundled_cases() -> dict[str, Path]:
+    """Each bundled case's file, by name."""
+    return {path.stem: path for path in sorted(FOLDER.glob("*.toml"))}
+
+
+def find_case(case: str | PathLike[str]) -> Path:
+    """The file that is meant by a path, a bundled name, or a folder that holds a case.toml."""
+    path, bundled = Path(case).expanduser(), bundled_cases()
+    if str(case) in bundled and not path.is_file():
+        return bundled[str(case)]
+    if path.is_dir():
+        path /= "case.toml"
+    if path.exists():
+        return path
+    neighbours = [str(other) for other in path.parent.glob("*.toml")]
+    hint = suggestion(path, [*neighbours, *bundled], "cases")
+    raise InputError(f"{path}: no such file or bundled case. {hint}")

@@ -1,0 +1,210 @@
+"""A case: a market read from a file or a dictionary, and checked."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents.errors import InputError
+from agents.fields import Array
+from agents.firm import Firm
+from market.setup import FirmSpec, Setup
+from scenarios.bundled import find_case
+from scenarios.document import Document, changed, copied, read_document, to_toml
+from scenarios.faults import Faults
+from scenarios.firms import build_firm, check_owners, find_type, owner_warnings, restated
+from scenarios.grid import Grid
+from scenarios.nodes import build_node
+from scenarios.plugins import installed_types, known_types
+from scenarios.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
+from scenarios.source import Source
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Case(Setup):
+    """A checked market. It never changes: `with_values` gives a new one."""
+
+    source: Source
+    stated: Mapping[str, Mapping[str, Any]]
+    """Each firm's single values as the source states them, to tell what sizing has changed."""
+    warnings: tuple[str, ...] = field(default=())
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """The files that were read."""
+        return self.source.inputs
+
+    @property
+    def series(self) -> Mapping[str, Array] | None:
+        """The columns of numbers in the `series` table, if there is one."""
+        if (columns := self.source.document.get("series")) is None:
+            return None
+        return {
+            name: np.asarray(column, dtype=float)
+            for name, column in columns.items()
+            if name != "time" and isinstance(column, np.ndarray)
+        }
+
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """The case with new values at keys such as "firms.battery.energy". None removes a key."""
+        return _build(replace(self.source, document=self._document()), values)
+
+    def to_toml(self) -> str:
+        """A case file that needs no other file."""
+        document = {"format": FORMAT, "name": self.name} | self._document()
+        if (series := self.series) is not None:
+            document["series"] = ({"time": self.times} if self.times else {}) | dict(series)
+        return to_toml(document)
+
+    def _document(self) -> Document:
+        tables = self.source.document["firms"]
+        firms = {
+            name: restated(firm, tables.get(name), self.stated.get(name), list(self.scenarios))
+            for name, firm in self.firms.items()
+        }
+        return self.source.document | {"name": self.name, "firms": firms}
+
+    def __repr__(self) -> str:
+        sizes = (len(self.nodes), len(self.firms), self.steps, len(self.scenarios))
+        return "Case({!r}, nodes={}, firms={}, steps={}, scenarios={})".format(self.name, *sizes)
+
+
+def load_case(
+    case: str | PathLike[str],
+    values: Mapping[str, Any] | None = None,
+    firm_types: Iterable[type[Firm]] = (),
+) -> Case:
+    """Read a case file, or a bundled case by its name, with `values` in place of its own."""
+    path = find_case(case)
+    document = copied(read_document(path))
+    document.setdefault("name", path.stem)
+    folder, inputs = path.parent, (path.resolve(),)
+    source = Source(document, known_types(firm_types), folder, {(): str(path)}, inputs)
+    return _build(source, values or {})
+
+
+def build_case(
+    document: Mapping[str, Any],
+    folder: str | PathLike[str] | None = None,
+    firm_types: Iterable[type[Firm]] = (),
+) -> Case:
+    """Check a case that is given as a dictionary. Its paths are relative to `folder`."""
+    if not isinstance(document, Mapping):
+        raise InputError("A case is built from a dictionary. For a file, use `load_case`.")
+    return _build(Source(copied(document), known_types(firm_types), Path(folder or ".")), {})
+
+
+def _build(source: Source, values: Mapping[str, Any]) -> Case:
+    faults = Faults(dict(source.origins))
+    _refuse_later_format(source.document.get("format"), faults)
+    # The values may name another table to read, or change a firm that a table holds.
+    of_firms = {key: value for key, value in values.items() if key.startswith("firms.")}
+    others = {key: value for key, value in values.items() if key not in of_firms}
+    source = replace(source, document=changed(source.document, others, faults))
+    source = source.with_tables(faults)
+    source = replace(source, document=changed(source.document, of_firms, faults))
+
+    top = CASE_KEYS.read(source.document, (), faults)
+    scenarios = _probabilities(source.document, faults)
+    node_tables, firm_tables = (_tables(source.document, key, faults) for key in ("nodes", "firms"))
+    types = {
+        name: cls
+        for name, table in firm_tables.items()
+        if (cls := find_type(name, table, source.types, faults))
+    }
+    series = [(NODE_KEYS.series, table) for table in node_tables.values()]
+    series += [(firm_keys(cls).series, firm_tables[name]) for name, cls in types.items()]
+    steps = _steps(source, (table.get(key) for keys, table in series for key in keys), faults)
+
+    grid = Grid(steps, list(scenarios), list(node_tables), source.columns)
+    nodes = {
+        name: node
+        for name, table in node_tables.items()
+        if (node := build_node(name, table, grid, faults))
+    }
+    firms = {
+        name: firm
+        for name, cls in types.items()
+        if (firm := build_firm(name, cls, firm_tables[name], grid, faults))
+    }
+    check_owners(firms, faults)
+    faults.raise_any()
+    assert top is not None
+    return Case(
+        name=top["name"],
+        steps=steps,
+        step_hours=top["step_hours"],
+        scenarios=scenarios,
+        nodes=nodes,
+        firms=firms,
+        times=source.times,
+        source=source,
+        stated={name: _single_values(firm) for name, firm in firms.items()},
+        warnings=(*installed_types()[1], *source.warnings, *owner_warnings(firms)),
+    )
+
+
+def _refuse_later_format(number: Any, faults: Faults) -> None:
+    """A later format may mean anything by its keys, so none of them is checked."""
+    if isinstance(number, int) and number > FORMAT:
+        problem = f"this version of nashgrid reads format {FORMAT}. Upgrade it to read this case."
+        faults.add(("format",), number, problem)
+        faults.raise_any()
+
+
+def _probabilities(document: Document, faults: Faults) -> dict[str, float]:
+    table = document.get("scenarios")
+    if not isinstance(table, Mapping) or not table:
+        return {"base": 1.0}
+    try:
+        given = {name: float(value) for name, value in table.items()}
+        total = math.fsum(given.values())
+    except (TypeError, ValueError, OverflowError):  # the schema names the value
+        return dict.fromkeys(table, math.nan)
+    if abs(total - 1) <= 1e-5:
+        return {name: value / total for name, value in given.items()}
+    terms = " + ".join(f"{value:g}" for value in list(given.values())[:12])
+    terms += " + ..." * (len(given) > 12)
+    faults.add(
+        ("scenarios",), None, f"the probabilities must add up to 1, but {terms} = {total:g}."
+    )
+    return given
+
+
+def _tables(document: Document, section: str, faults: Faults) -> dict[str, Mapping[str, Any]]:
+    """The nodes or the firms. The schema names any entry that is not a table."""
+    tables = document.get(section, {})
+    if not isinstance(tables, Mapping):
+        return {}
+    if not tables and not (section == "firms" and "fleet" in document):
+        faults.add((section,), None, f"the case has none. Add a table such as [{section}.NAME].")
+    for name in tables:
+        if not name.strip():
+            faults.add((section, name), None, "a name cannot be blank.")
+    return {name: table for name, table in tables.items() if isinstance(table, Mapping)}
+
+
+def _steps(source: Source, values: Iterable[Any], faults: Faults) -> int:
+    """As stated, else the length of the series, else that of most lists."""
+    stated, rows = source.document.get("steps"), source.rows
+    if isinstance(stated, int | float) and stated >= 1 and float(stated).is_integer():
+        if rows not in (None, stated):
+            faults.add(("steps",), stated, f"`series` has {rows} rows. Remove `steps`.")
+        return rows or int(stated)
+    lengths = Counter(length for value in values for length in _lengths(value) if length)
+    return rows or max(lengths, key=lambda length: (lengths[length], length), default=1)
+
+
+def _lengths(value: Any) -> Iterator[int]:
+    for row in value.values() if isinstance(value, Mapping) else [value]:
+        if isinstance(row, list | np.ndarray):
+            yield len(row) if isinstance(row, list) else row.shape[-1]
+
+
+def _single_values(firm: FirmSpec) -> dict[str, Any]:
+    return {key: value for key, value in firm.values.items() if not isinstance(value, np.ndarray)}

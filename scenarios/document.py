@@ -1,0 +1,132 @@
+"""A case as nested tables: read from TOML, changed by dotted keys, and written back."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from agents.errors import InputError
+from scenarios.faults import Faults, Key, suggestion
+
+Document: TypeAlias = dict[str, Any]
+
+SECTIONS = ("scenarios", "nodes", "firms")
+
+
+def read_document(path: Path) -> Document:
+    """The tables of a TOML file."""
+    text = path.read_text(encoding="utf-8-sig")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+
+
+def copied(value: Any) -> Any:
+    """A copy that its giver cannot change. Lists of numbers become read-only arrays."""
+    if isinstance(value, Mapping):
+        return {str(key): copied(item) for key, item in value.items() if item is not None}
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
+        return value.item()
+    if isinstance(value, list | tuple | range):
+        items = list(value) if set(map(type, value)) <= {int, float} else list(map(copied, value))
+        if not set(map(type, items)) <= {int, float}:
+            return items
+        value = items
+    elif not isinstance(value, np.ndarray | pd.Series | pd.Index):
+        return value
+    array = np.array(value)
+    if array.dtype.kind not in "iuf":
+        return array.tolist()
+    array.flags.writeable = False
+    return array
+
+
+def changed(document: Document, values: Mapping[str, Any], faults: Faults) -> Document:
+    """The document with new values at dotted keys. None removes a key, and `*` matches names."""
+    # A new firm starts with its type, so that a mistyped name is never taken for one.
+    for text in sorted(values, key=lambda text: not text.endswith(".type")):
+        value = values[text]
+        for key in _keys(document, text, value, faults):
+            document = _with(document, key, copied(value), _scenario_names(document))
+    return document
+
+
+def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator[Key]:
+    """The keys that a dotted text means."""
+    section, *rest = (
+        part.strip().strip('"') for part in re.findall(r'\s*"[^"]*"|[^.]+', text) or [""]
+    )
+    named = document.get(section)
+    if section not in ("nodes", "firms") or not rest or not isinstance(named, Mapping):
+        yield (section, *rest)
+        return
+    for length in range(len(rest), 0, -1):  # a name may hold dots
+        if (name := ".".join(rest[:length])) in named:
+            yield (section, name, *rest[length:])
+            return
+    name, *tail = rest
+    if "*" in name and (matches := [other for other in named if fnmatchcase(other, name)]):
+        yield from ((section, match, *tail) for match in matches)
+    elif tail == ["type"] or (not tail and isinstance(value, Mapping)):
+        yield (section, *rest)
+    else:
+        faults.add(
+            (section, *rest), value, f"no such {section[:-1]}. {suggestion(name, named, section)}"
+        )
+
+
+def _with(table: Any, key: Key, value: Any, scenarios: Sequence[str]) -> Document:
+    first, *rest = key
+    if not isinstance(table, Mapping):
+        # Setting one scenario's value leaves the others as they were.
+        table = dict.fromkeys(scenarios, table) if table is not None and first in scenarios else {}
+    new = _with(table.get(first), tuple(rest), value, scenarios) if rest else value
+    return {name: item for name, item in {**table, first: new}.items() if item is not None}
+
+
+def _scenario_names(document: Document) -> list[str]:
+    table = document.get("scenarios")
+    return list(table) if isinstance(table, Mapping) else ["base"]
+
+
+def to_toml(document: Document) -> str:
+    """The document as a case file, a key to a line."""
+    tables = {(name,): document[name] for name in ("scenarios",) if name in document}
+    for section in ("nodes", "firms"):
+        tables |= {(section, name): table for name, table in document[section].items()}
+    if "series" in document:
+        tables["series",] = document["series"]
+    top = {key: value for key, value in document.items() if key not in (*SECTIONS, "series")}
+    blocks = [_lines(top)]
+    blocks += [f"[{'.'.join(map(_name, key))}]\n{_lines(table)}" for key, table in tables.items()]
+    return "\n".join(blocks)
+
+
+def _lines(table: Mapping[str, Any]) -> str:
+    return "".join(f"{_name(key)} = {_value(value)}\n" for key, value in table.items())
+
+
+def _name(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def _value(value: Any) -> str:
+    # tomli_w gives each number of a list a line, which would bury a case's keys.
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, Mapping):
+        pairs = (f"{_name(key)} = {_value(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")

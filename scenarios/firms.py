@@ -1,0 +1,96 @@
+"""The firms of a case file, checked against what their types declare."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.errors import FirmError
+from agents.firm import Firm
+from market.setup import FirmSpec
+from scenarios.document import copied
+from scenarios.faults import Faults, shown, suggestion
+from scenarios.grid import Grid, compact
+from scenarios.plugins import FirmTypes
+from scenarios.schema import firm_keys
+
+
+def find_type(
+    name: str, table: Mapping[str, Any], types: FirmTypes, faults: Faults
+) -> type[Firm] | None:
+    """The class that a firm's `type` names, or None if there is none."""
+    word = table.get("type")
+    for spelling in (word, word.strip().lower()) if isinstance(word, str) else ():
+        if spelling in types:
+            return types[spelling]
+    if word is None:
+        problem = f"missing. The types are {', '.join(types)}."
+    else:
+        hint = suggestion(word, types, "types")
+        problem = f"unknown type. {hint} A type of your own needs `--plugin FILE.py`."
+    faults.add(("firms", name, "type"), word, problem)
+    return None
+
+
+def build_firm(
+    name: str, cls: type[Firm], table: Mapping[str, Any], grid: Grid, faults: Faults
+) -> FirmSpec | None:
+    """The firm, or None if one of its values is at fault."""
+    where, keys = ("firms", name), firm_keys(cls)
+    given = {key: value for key, value in table.items() if key != "type"}
+    values = keys.read(given, where, faults, grid)
+    if values is not None:
+        read = {key: values[keys.attributes[key]] for key in given}
+        given |= {key: value for key, value in read.items() if not isinstance(value, np.ndarray)}
+    try:
+        for problem in cls.conflicts(given):
+            faults.add(where, None, problem)
+    except Exception as error:
+        if values is not None:  # else it met a value whose fault is already listed
+            raise FirmError(f"firm {shown(name)}: {cls.__name__}.conflicts: {error!r}") from error
+    return None if values is None else FirmSpec(cls, values)
+
+
+def check_owners(firms: Mapping[str, FirmSpec], faults: Faults) -> None:
+    """The firms of one owner are one player, so they must share its conduct."""
+    first_of: dict[str, str] = {}
+    for name, firm in firms.items():
+        owner = firm.values["owner"] or name
+        first = first_of.setdefault(owner, name)
+        conduct = firms[first].values["conduct"]
+        if firm.values["conduct"] != conduct:
+            faults.add(
+                ("firms", name, "conduct"),
+                firm.values["conduct"],
+                f"{shown(first)} has conduct {conduct:g} and the same owner, {shown(owner)}."
+                " Give all of an owner's firms one conduct.",
+            )
+
+
+def owner_warnings(firms: Mapping[str, FirmSpec]) -> Iterator[str]:
+    """An owner named like an ownerless firm is taken to be that firm, which may not be meant."""
+    for owner in dict.fromkeys(firm.values["owner"] for firm in firms.values()):
+        if owner in firms and not firms[owner].values["owner"]:
+            yield (
+                f"The owner {shown(owner)} is also the name of a firm with no owner, so they count"
+                f" as one player. Give that firm an `owner` to confirm this or to part them."
+            )
+
+
+def restated(
+    firm: FirmSpec,
+    table: Mapping[str, Any] | None,
+    stated: Mapping[str, Any] | None,
+    scenarios: Sequence[str],
+) -> dict[str, Any]:
+    """A firm's table, brought up to date. Sizing resizes stores, and adds some that have none."""
+    current = dict(table or {"type": firm.cls.type_name})
+    for key, attribute in firm_keys(firm.cls).attributes.items():
+        value = firm.values[attribute]
+        if not isinstance(value, np.ndarray):
+            if stated is None or value != stated.get(attribute):
+                current[key] = copied(value)
+        elif table is None:
+            rows = [row.item() if row.size == 1 else row for row in compact(value)]
+            current[key] = rows[0] if len(rows) == 1 else dict(zip(scenarios, rows, strict=True))
+    return {key: value for key, value in current.items() if value is not None}

@@ -1,0 +1,157 @@
+"""The steps and scenarios of a case, and how a value is spread over them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from agents.fields import Array
+from scenarios.faults import Fault, Key, Refusal, shown, suggestion
+
+COMPARISONS = {
+    "ge": (np.greater_equal, "at least"),
+    "gt": (np.greater, "above"),
+    "le": (np.less_equal, "at most"),
+    "lt": (np.less, "below"),
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What the values of a case may refer to."""
+
+    steps: int
+    scenarios: Sequence[str]
+    nodes: Sequence[str]
+    columns: Mapping[str, Any] | None
+    """The columns of `series`. None if that table is at fault, so that its users are not."""
+
+    def spread(self, value: Any, bounds: Mapping[str, float]) -> Array:
+        """A number, list, column or table by scenario as a read-only (scenarios, steps) array."""
+        shape = (len(self.scenarios), self.steps)
+        if isinstance(value, np.ndarray) and value.shape == (1, self.steps):
+            value = value[0]
+        elif isinstance(value, np.ndarray) and value.shape == shape:
+            value = dict(zip(self.scenarios, value, strict=True))
+        if not isinstance(value, Mapping):
+            return np.broadcast_to(self._row((), value, bounds), shape)
+
+        rows, faults = {}, list(self._unmatched(value))
+        for scenario, row in value.items():
+            try:
+                rows[scenario] = self._row((scenario,), row, bounds)
+            except Refusal as refusal:
+                faults += refusal.faults
+        if faults:
+            raise Refusal(*faults)
+        ordered = np.broadcast_arrays(*(rows[scenario] for scenario in self.scenarios))
+        return np.broadcast_to(np.stack(ordered).reshape(shape[0], -1), shape)
+
+    def place(self, where: Any) -> str:
+        """Names the first true entry of a (scenarios, steps) array, and counts the others."""
+        scenario, step = np.unravel_index(np.argmax(where), where.shape)
+        text = f"step {step}"
+        if not where[:, step].all():
+            text += f" of scenario {shown(self.scenarios[scenario])}"
+        others = where.any(axis=0).sum() - 1
+        return f"{text} (and {others} more)" if others else text
+
+    def _unmatched(self, table: Mapping[str, Any]) -> Iterator[Fault]:
+        for name in table:
+            if name not in self.scenarios:
+                hint = suggestion(name, self.scenarios, "scenarios")
+                yield Fault((name,), table[name], f"no such scenario. {hint}")
+        if missing := [name for name in self.scenarios if name not in table]:
+            names = ", ".join(map(shown, missing))
+            yield Fault((), None, f"no value for {names}. Give one for every scenario.")
+
+    def _row(self, key: Key, value: Any, bounds: Mapping[str, float]) -> Array:
+        """One scenario's numbers: a single one, or one a step."""
+        try:
+            row = self._numbers(self._column(value) if isinstance(value, str) else value)
+            _check_range(row, bounds)
+        except _Unreadable:
+            raise Refusal() from None
+        except ValueError as problem:
+            raise Refusal(Fault(key, value, str(problem))) from None
+        return row
+
+    def _column(self, name: str) -> Any:
+        if self.columns is None:
+            raise _Unreadable
+        if name in self.columns:
+            return self.columns[name]
+        for column, values in self.columns.items():
+            if plain(column) == plain(name):
+                return values
+        if not self.columns:
+            raise ValueError(
+                "text names a column, but the case has no `series`."
+                " Give a number without quotes, or add `series`."
+            )
+        raise ValueError(f"no such column. {suggestion(name, self.columns, 'columns of `series`')}")
+
+    def _numbers(self, value: Any) -> Array:
+        if isinstance(value, Exception):  # a column that could not be read as numbers
+            raise ValueError(str(value))
+        if is_number(value):
+            return np.array(value, dtype=float)
+        if not isinstance(value, list | np.ndarray):
+            raise ValueError("must be a number, a list, a column's name or a table by scenario.")
+        if isinstance(value, list):
+            for step, item in enumerate(value):
+                if not is_number(item):
+                    raise ValueError(f"{shown(item)} at step {step} is not a number.")
+        row = np.asarray(value, dtype=float)
+        if row.shape != (self.steps,):
+            size = " by ".join(map(str, row.shape))
+            raise ValueError(
+                f"has {size} values, but `steps` is {self.steps}."
+                " Give one number, or one for each step."
+            )
+        return row
+
+
+class _Unreadable(Exception):
+    """The series table is at fault, and that has been said."""
+
+
+def _check_range(row: Array, bounds: Mapping[str, float]) -> None:
+    good, rule = np.isfinite(row), "must be a finite number, not blank, nan or inf"
+    if good.all():
+        for comparison, bound in bounds.items():
+            good = good & COMPARISONS[comparison][0](row, bound)
+        if good.all():
+            return
+        rule = range_rule(bounds, row.flat[np.argmin(good)])
+    if not row.ndim:
+        raise ValueError(f"{rule}.")
+    step, others = np.argmin(good), (~good).sum() - 1
+    more = f" (and {others} more)" if others else ""
+    raise ValueError(f"{row[step]:g} at step {step}{more}: {rule}.")
+
+
+def range_rule(bounds: Mapping[str, float], value: Any) -> str:
+    """The bounds in words, with a hint where a percentage was given for a share."""
+    words = (f"{COMPARISONS[name][1]} {bound:g}" for name, bound in bounds.items())
+    rule = f"must be {' and '.join(words)}"
+    if 1 in (bounds.get("le"), bounds.get("lt")) and is_number(value) and 2 <= value <= 100:
+        return f"{rule}. For {value:g}%, write {value / 100:g}"
+    return rule
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def plain(name: str) -> str:
+    """A column's name without its letter case and stray spaces."""
+    return " ".join(name.split()).casefold()
+
+
+def compact(values: Array) -> Array:
+    """The least array that broadcasts to these (scenarios, steps) values."""
+    rows = values[:1] if not values.strides[0] or (values == values[:1]).all() else values
+    return rows[:, :1] if not rows.strides[1] or (rows == rows[:, :1]).all() else rows
