@@ -1,0 +1,78 @@
+"""The command line."""
+
+import importlib
+import importlib.util
+import io
+import sys
+from collections.abc import Callable
+from functools import wraps
+from importlib.metadata import version as installed_version
+from typing import Annotated, Any
+
+import typer
+
+from nashgrid.commands.common import Status
+from nashgrid.terminal import Terminal
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, ending with a message and an exit status where it would raise."""
+
+    @wraps(command)
+    def run(*arguments: Any, **options: Any) -> None:
+        try:
+            command(*arguments, **options)
+        except KeyboardInterrupt:
+            Terminal().error("Interrupted. Results that were already saved are whole.")
+            raise typer.Exit(Status.INTERRUPTED) from None
+        except (ValueError, RuntimeError, MemoryError) as error:
+            if isinstance(error, typer.Exit):
+                raise
+            status, faults = _explained(error)
+            Terminal().error(*faults)
+            raise typer.Exit(status) from None
+
+    return run
+
+
+def _explained(error: Exception) -> tuple[Status, tuple[str, ...]]:
+    """The status and messages of a failure that we expect. Any other is raised again."""
+    from agents.errors import InputError
+    from market.errors import NotConverged
+    from market.sized import TargetNotMet
+
+    match error:
+        case InputError():
+            return Status.BAD_INPUT, error.faults
+        case NotConverged():
+            return Status.NOT_CONVERGED, (str(error),)
+        case TargetNotMet():
+            return Status.TARGET_NOT_MET, (str(error),)
+        case MemoryError():
+            return Status.BAD_INPUT, ("Out of memory. Use fewer steps, scenarios or firms.",)
+    raise error
+
+
+for name in "solve size sweep calibrate backtest reproduce report cases new check".split():
+    if importlib.util.find_spec(f"nashgrid.commands.{name}"):
+        app.command()(
+            reporting_failures(getattr(importlib.import_module(f"nashgrid.commands.{name}"), name))
+        )
+
+
+@app.callback()
+def main_job() -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
+    app(prog_name="nashgrid")

@@ -1,0 +1,1 @@
+"""One module a command. Each imports the numerical stack only when it runs."""

@@ -1,0 +1,140 @@
+"""The options that commands share, and what they all do with them."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from enum import IntEnum, StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nashgrid.terminal import Terminal
+
+if TYPE_CHECKING:
+    from scenarios.case import Case
+
+
+class Status(IntEnum):
+    """How a command ends, when not with 0."""
+
+    BAD_INPUT = 2
+    NOT_CONVERGED = 3
+    TARGET_NOT_MET = 4
+    INTERRUPTED = 130
+
+
+class MethodName(StrEnum):
+    AUTO = "auto"
+    DIAGONALIZATION = "diagonalization"
+    NEWTON = "newton"
+
+
+class OrderName(StrEnum):
+    GAUSS_SEIDEL = "gauss-seidel"
+    JACOBI = "jacobi"
+
+
+def _solver(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Solver")
+
+
+CaseName = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled case.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where to write. By default, a folder in results/."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Draw no figures and no HTML.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only the answer and warnings.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change the case, as in firms.battery.energy=340. Repeatable.",
+    ),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin", metavar="FILE.py", help="Run this file for its types of firm. Repeatable."
+    ),
+]
+Method = Annotated[MethodName, _solver("--method", help="How to find the equilibrium.")]
+Order = Annotated[
+    OrderName | None,
+    _solver("--order", help="Firms respond in turn (the default), or all at once."),
+]
+Damping = Annotated[
+    float | None,
+    _solver("--damping", metavar="SHARE", help="The share of each best response that is taken."),
+]
+MaxRounds = Annotated[
+    int | None, _solver("--max-rounds", metavar="N", help="Give up after this many rounds.")
+]
+Tolerance = Annotated[
+    float | None,
+    _solver("--tolerance", metavar="X", help="The largest move left, as a share of the market."),
+]
+RecordGap = Annotated[bool, _solver("--record-gap", help="Measure the Nash gap at every round.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were given, as plain values. The library holds the defaults."""
+    return {
+        name: value.value if isinstance(value, StrEnum) else value
+        for name, value in options.items()
+        if value is not None
+    }
+
+
+def parse_value(text: str) -> Any:
+    """A value as in a case file, but words need no quotes and 70% is 0.7. Empty text is None."""
+    text = text.strip()
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+        if isinstance(value, int | float | str | list | dict):  # a date is meant as a name
+            return value
+    except tomllib.TOMLDecodeError:
+        if number := re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+))\s*(%?)", text):
+            return float(number[1]) / (100 if number[2] else 1)
+    return {"true": True, "false": False, "": None}.get(text.lower(), text)
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
+    """The keys and values of `--set`."""
+    from agents.errors import InputError
+
+    parts = [setting.partition("=") for setting in settings or ()]
+    if faults := [
+        f"--set {key}{equals}{value}: write KEY=VALUE, as in firms.battery.energy=340."
+        for key, equals, value in parts
+        if not (key.strip() and equals)
+    ]:
+        raise InputError(*faults)
+    return {key.strip(): parse_value(value) for key, _, value in parts}
+
+
+def open_case(
+    name: str, settings: Iterable[str] | None, plugins: Iterable[Path] | None, terminal: Terminal
+) -> "Case":
+    """The case that the arguments describe. Its warnings are shown."""
+    from scenarios.case import load_case
+    from scenarios.plugins import load_plugin
+
+    types = [cls for path in plugins or () for cls in load_plugin(path)]
+    case = load_case(name, parse_settings(settings), types)
+    terminal.warn(*case.warnings)
+    return case
+
+
+def out_folder(out: Path | None, name: str) -> Path:
+    """The folder asked for, or else results/NAME, whatever characters the name holds."""
+    if out is not None:
+        return out.expanduser()
+    stem = re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-") or "case"
+    is_device = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", stem, re.IGNORECASE)  # on Windows
+    return Path("results", f"case-{stem}" if is_device else stem)

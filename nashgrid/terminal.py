@@ -1,0 +1,165 @@
+"""What a command shows. Answers go to standard output, and all else to standard error."""
+
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TextColumn,
+    TimeRemainingColumn,
+)
+from rich.table import Table
+from rich.text import Text
+
+LOG_SECONDS = 5.0
+"""Between lines of progress, where they go to a file and not to a screen."""
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Terminal:
+    """All text is shown as it is: none is read as markup.
+
+    `quiet` leaves the headline, warnings and errors. `as_json` leaves standard output to `summary`.
+    """
+
+    def __init__(self, quiet: bool = False, as_json: bool = False) -> None:
+        self.quiet, self.as_json = quiet, as_json
+        self._out, self._err = _console(stderr=False), _console(stderr=True)
+        self._stdout = sys.stdout
+        self._warned: set[str] = set()
+
+    def headline(self, text: str) -> None:
+        """The answer in a sentence."""
+        if not self.as_json:
+            _show(self._out, _text(text, "bold"))
+
+    def say(self, text: str = "") -> None:
+        """A line of the answer."""
+        if not (self.quiet or self.as_json):
+            _show(self._out, _text(text))
+
+    def table(self, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """A table in the answer, after an empty line. Numbers are rounded and set right."""
+        rows = list(rows)
+        if self.quiet or self.as_json or not rows:
+            return
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for header, column in zip(headers, zip(*rows, strict=True), strict=True):
+            words = all(isinstance(cell, str) and not cell[-2:-1].isdigit() for cell in column[:1])
+            left = words or not table.columns
+            table.add_column(_text(header), justify="left" if left else "right", overflow="fold")
+        for row in rows:
+            table.add_row(*(_text(cell if isinstance(cell, str) else figure(cell)) for cell in row))
+        self._out.print()
+        self._out.print(table)
+
+    def summary(self, data: Mapping[str, Any] | Sequence[Any]) -> None:
+        """The answer as JSON, if that was asked for."""
+        if self.as_json:
+            print(json.dumps(data, indent=2, allow_nan=False), file=self._stdout)
+
+    def note(self, text: str) -> None:
+        """What was assumed or understood along the way."""
+        if not self.quiet:
+            _show(self._err, _text(text))
+
+    def warn(self, *warnings: str) -> None:
+        """Each warning is shown once."""
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                _show(self._err, Text.assemble(("warning: ", "yellow"), _text(warning)))
+
+    def error(self, *faults: str) -> None:
+        for fault in faults:
+            _show(self._err, Text.assemble(("error: ", "bold red"), _text(fault)))
+
+    @contextmanager
+    def status(self, text: str) -> Iterator[Callable[[str], None]]:
+        """A spinner for work of unknown length. Yields a function that adds detail to the text."""
+        if self.quiet or not self._err.is_terminal:
+            self.note(text)
+            log = self._log()
+            yield lambda detail: log(f"{text}: {detail}")
+            return
+        with self._err.status(_text(text)) as spinner:
+            yield lambda detail: spinner.update(_text(f"{text}: {detail}"))
+
+    @contextmanager
+    def bar(self, text: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
+        """A bar with the time left. Yields a function to call as each item is finished."""
+        on_screen = self._err.is_terminal and not self.quiet
+        label = TextColumn("{task.description}", markup=False)
+        columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        progress = Progress(*columns, console=self._err, transient=True)
+        progress.add_task(_text(text).plain, total=total, completed=done)
+        (task,), log = progress.tasks, self._log()
+
+        def advance() -> None:
+            progress.advance(task.id)
+            if not on_screen:
+                left = f", about {task.time_remaining:,.0f} s left" if task.time_remaining else ""
+                log(f"{text}: {task.completed:.0f} of {total}{left}")
+
+        if on_screen:
+            with progress:
+                yield advance
+        else:
+            self.note(f"{text}: {done} of {total}")
+            yield advance
+
+    def _log(self) -> Callable[[str], None]:
+        """A `note` that drops what comes too soon after the last."""
+        last = time.monotonic()
+
+        def log(text: str) -> None:
+            nonlocal last
+            if time.monotonic() - last >= LOG_SECONDS:
+                last = time.monotonic()
+                self.note(text)
+
+        return log
+
+
+def figure(value: float | None, signed: bool = False) -> str:
+    """A number with as many digits as a reader wants."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    sign = "+" if signed else ""
+    if abs(value) < 1e-9:
+        return "0"
+    if abs(value) >= 1e15 or abs(value) < 0.1:
+        return f"{value:{sign}.3g}"
+    digits = 0 if abs(value) >= 1000 or isinstance(value, int) else 2
+    return f"{value:{sign},.{digits}f}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _console(stderr: bool) -> Console:
+    console = Console(file=sys.stderr if stderr else sys.stdout, highlight=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def _show(console: Console, text: Text) -> None:
+    # A screen breaks lines between words. In a file, one message stays one line.
+    console.print(text, soft_wrap=not console.is_terminal)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], text), style=style)
