@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,16 @@ from agents.fields import Array
 from agents.firm import Firm
 from market.setup import FirmSpec, Setup
 from scenarios.bundled import find_case
-from scenarios.document import Document, changed, copied, read_document, to_toml
+from scenarios.document import Document, changed, copied, parse_document, to_toml
 from scenarios.faults import Faults
 from scenarios.firms import build_firm, check_owners, find_type, owner_warnings, restated
-from scenarios.grid import Grid
+from scenarios.grid import Grid, compact
 from scenarios.nodes import build_node
+from scenarios.plausibility import demand_warnings
 from scenarios.plugins import installed_types, known_types
 from scenarios.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
 from scenarios.source import Source
+from scenarios.tables import read_text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -32,7 +35,22 @@ class Case(Setup):
     source: Source
     stated: Mapping[str, Mapping[str, Any]]
     """Each firm's single values as the source states them, to tell what sizing has changed."""
-    warnings: tuple[str, ...] = field(default=())
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is allowed, but unlikely to be meant."""
+        file = self.source.series_file
+        return (
+            *installed_types()[1],
+            *(file.warnings(self.step_hours) if file else ()),
+            *owner_warnings(self.firms),
+            *demand_warnings(self),
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was skipped or inferred in reading the tables."""
+        return self.source.notes
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -69,6 +87,11 @@ class Case(Setup):
         }
         return self.source.document | {"name": self.name, "firms": firms}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle would write out a constant once for every step and scenario.
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _unpickled, (state | {"firms": _with_arrays(self.firms, compact)},)
+
     def __repr__(self) -> str:
         sizes = (len(self.nodes), len(self.firms), self.steps, len(self.scenarios))
         return "Case({!r}, nodes={}, firms={}, steps={}, scenarios={})".format(self.name, *sizes)
@@ -81,7 +104,7 @@ def load_case(
 ) -> Case:
     """Read a case file, or a bundled case by its name, with `values` in place of its own."""
     path = find_case(case)
-    document = copied(read_document(path))
+    document = copied(parse_document(read_text(path), path))
     document.setdefault("name", path.stem)
     folder, inputs = path.parent, (path.resolve(),)
     source = Source(document, known_types(firm_types), folder, {(): str(path)}, inputs)
@@ -121,7 +144,7 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
     series += [(firm_keys(cls).series, firm_tables[name]) for name, cls in types.items()]
     steps = _steps(source, (table.get(key) for keys, table in series for key in keys), faults)
 
-    grid = Grid(steps, list(scenarios), list(node_tables), source.columns)
+    grid = Grid(steps, list(scenarios), list(node_tables), source.columns, source.series_file)
     nodes = {
         name: node
         for name, table in node_tables.items()
@@ -145,7 +168,6 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
         times=source.times,
         source=source,
         stated={name: _single_values(firm) for name, firm in firms.items()},
-        warnings=(*installed_types()[1], *source.warnings, *owner_warnings(firms)),
     )
 
 
@@ -208,3 +230,21 @@ def _lengths(value: Any) -> Iterator[int]:
 
 def _single_values(firm: FirmSpec) -> dict[str, Any]:
     return {key: value for key, value in firm.values.items() if not isinstance(value, np.ndarray)}
+
+
+def _unpickled(state: dict[str, Any]) -> Case:
+    shape = (len(state["scenarios"]), state["steps"])
+    firms = _with_arrays(state["firms"], lambda values: np.broadcast_to(values, shape))
+    return Case(**state | {"firms": firms})
+
+
+def _with_arrays(
+    firms: Mapping[str, FirmSpec], convert: Callable[[Array], Array]
+) -> dict[str, FirmSpec]:
+    return {
+        name: FirmSpec(
+            firm.cls,
+            {k: convert(v) if isinstance(v, np.ndarray) else v for k, v in firm.values.items()},
+        )
+        for name, firm in firms.items()
+    }

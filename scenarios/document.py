@@ -19,14 +19,33 @@ Document: TypeAlias = dict[str, Any]
 
 SECTIONS = ("scenarios", "nodes", "firms")
 
+SLIPS = {
+    "[\u201c\u201d\u2018\u2019]": "  (Use straight quotes.)",
+    "\u00a0": "  (It holds a no-break space. Use plain spaces.)",
+    r"\\": "  (Write a path with forward slashes.)",
+    r"=\s*-?\d+,\d": "  (Write a number with a decimal point, and no commas.)",
+    r"\d\s*%": "  (Write a share as a number: 0.7 for 70%.)",
+    r"=\s*(True|False|TRUE|FALSE)": "  (Write true or false in small letters.)",
+    r"=\s*[A-Za-z]": "  (Put text in double quotes.)",
+}
 
-def read_document(path: Path) -> Document:
-    """The tables of a TOML file."""
-    text = path.read_text(encoding="utf-8-sig")
+
+def parse_document(text: str, path: Path) -> Document:
+    """The tables of a TOML file, from its text."""
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{path}: not a case file: its lists are nested too deeply.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_culprit(text, str(error))}") from None
+
+
+def _culprit(text: str, error: str) -> str:
+    """The line that the parser stopped at, and the usual cause."""
+    found = re.search(r"at line (\d+)", error)
+    line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
+    hints = (hint for pattern, hint in SLIPS.items() if re.search(pattern, line.split("#")[0]))
+    return f": {line.strip()[:80]}{next(hints, '')}"
 
 
 def copied(value: Any) -> Any:

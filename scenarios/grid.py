@@ -9,6 +9,8 @@ import numpy as np
 
 from agents.fields import Array
 from scenarios.faults import Fault, Key, Refusal, shown, suggestion
+from scenarios.series import SeriesFile
+from scenarios.tables.table import fold
 
 COMPARISONS = {
     "ge": (np.greater_equal, "at least"),
@@ -27,6 +29,7 @@ class Grid:
     nodes: Sequence[str]
     columns: Mapping[str, Any] | None
     """The columns of `series`. None if that table is at fault, so that its users are not."""
+    file: SeriesFile | None = None
 
     def spread(self, value: Any, bounds: Mapping[str, float]) -> Array:
         """A number, list, column or table by scenario as a read-only (scenarios, steps) array."""
@@ -49,15 +52,6 @@ class Grid:
         ordered = np.broadcast_arrays(*(rows[scenario] for scenario in self.scenarios))
         return np.broadcast_to(np.stack(ordered).reshape(shape[0], -1), shape)
 
-    def place(self, where: Any) -> str:
-        """Names the first true entry of a (scenarios, steps) array, and counts the others."""
-        scenario, step = np.unravel_index(np.argmax(where), where.shape)
-        text = f"step {step}"
-        if not where[:, step].all():
-            text += f" of scenario {shown(self.scenarios[scenario])}"
-        others = where.any(axis=0).sum() - 1
-        return f"{text} (and {others} more)" if others else text
-
     def _unmatched(self, table: Mapping[str, Any]) -> Iterator[Fault]:
         for name in table:
             if name not in self.scenarios:
@@ -71,10 +65,10 @@ class Grid:
         """One scenario's numbers: a single one, or one a step."""
         try:
             row = self._numbers(self._column(value) if isinstance(value, str) else value)
-            _check_range(row, bounds)
+            _check_range(row, bounds, self.file if isinstance(value, str) else None)
         except _Unreadable:
             raise Refusal() from None
-        except ValueError as problem:
+        except (ValueError, OverflowError) as problem:
             raise Refusal(Fault(key, value, str(problem))) from None
         return row
 
@@ -84,7 +78,7 @@ class Grid:
         if name in self.columns:
             return self.columns[name]
         for column, values in self.columns.items():
-            if plain(column) == plain(name):
+            if fold(column) == fold(name):
                 return values
         if not self.columns:
             raise ValueError(
@@ -95,7 +89,7 @@ class Grid:
 
     def _numbers(self, value: Any) -> Array:
         if isinstance(value, Exception):  # a column that could not be read as numbers
-            raise ValueError(str(value))
+            raise ValueError(str(value).replace("\n", "; "))
         if is_number(value):
             return np.array(value, dtype=float)
         if not isinstance(value, list | np.ndarray):
@@ -118,7 +112,7 @@ class _Unreadable(Exception):
     """The series table is at fault, and that has been said."""
 
 
-def _check_range(row: Array, bounds: Mapping[str, float]) -> None:
+def _check_range(row: Array, bounds: Mapping[str, float], file: SeriesFile | None) -> None:
     good, rule = np.isfinite(row), "must be a finite number, not blank, nan or inf"
     if good.all():
         for comparison, bound in bounds.items():
@@ -130,7 +124,18 @@ def _check_range(row: Array, bounds: Mapping[str, float]) -> None:
         raise ValueError(f"{rule}.")
     step, others = np.argmin(good), (~good).sum() - 1
     more = f" (and {others} more)" if others else ""
-    raise ValueError(f"{row[step]:g} at step {step}{more}: {rule}.")
+    line = f", in {file.line(int(step))}" if file and len(file.lines) == len(row) else ""
+    raise ValueError(f"{row[step]:g} at step {step}{line}{more}: {rule}.")
+
+
+def place(where: Any, scenarios: Sequence[str]) -> str:
+    """Names the first true entry of a (scenarios, steps) array, and counts the other steps."""
+    scenario, step = np.unravel_index(np.argmax(where), where.shape)
+    text = f"step {step}"
+    if not where[:, step].all():
+        text += f" of scenario {shown(scenarios[scenario])}"
+    others = where.any(axis=0).sum() - 1
+    return f"{text} (and {others} more)" if others else text
 
 
 def range_rule(bounds: Mapping[str, float], value: Any) -> str:
@@ -144,11 +149,6 @@ def range_rule(bounds: Mapping[str, float], value: Any) -> str:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def plain(name: str) -> str:
-    """A column's name without its letter case and stray spaces."""
-    return " ".join(name.split()).casefold()
 
 
 def compact(values: Array) -> Array:

@@ -1,6 +1,7 @@
 """Where types of firm come from: this package, a user's file, and installed packages."""
 
 import hashlib
+import inspect
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
@@ -43,16 +44,31 @@ def load_plugin(path: str | PathLike[str]) -> tuple[type[Firm], ...]:
 
 def _run(module: ModuleType, code: bytes, path: Path) -> None:
     sys.modules[module.__name__] = module  # annotations are looked up there
+    folder = path.resolve().parent
+    sys.path.append(str(folder))  # as a script does, it may import the files beside it
+    imported = set(sys.modules)
     try:
         exec(compile(code, str(path), "exec", dont_inherit=True), vars(module))
+        for cls in filter(_is_type, list(vars(module).values())):
+            _settle_annotations(cls, module)
     except (Exception, SystemExit) as error:
         del sys.modules[module.__name__]
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: the plugin failed: {type(error).__name__}: {error}") from error
-    # A worker may not have the file, so the classes travel whole.
-    cloudpickle.register_pickle_by_value(module)
+    finally:
+        sys.path.remove(str(folder))
+    # A worker may not have these files, so their classes travel whole.
+    for other in (module, *(sys.modules[name] for name in sys.modules.keys() - imported)):
+        if Path(getattr(other, "__file__", None) or "").parent == folder:
+            cloudpickle.register_pickle_by_value(other)
+
+
+def _settle_annotations(cls: type[Firm], module: ModuleType) -> None:
+    """Annotations written as text would mean nothing on a worker that lacks the module."""
+    if cls.__module__ == module.__name__:
+        cls.__annotations__ = inspect.get_annotations(cls, eval_str=True)
 
 
 def _defined_in(module: ModuleType) -> tuple[type[Firm], ...]:

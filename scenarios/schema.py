@@ -115,6 +115,7 @@ class Keys:
     def __init__(self, annotations: Mapping[str, Any], defaults: Mapping[str, Any]) -> None:
         self.attributes: dict[str, str] = {}
         self.annotations: dict[str, Any] = {}
+        self.defaults: dict[str, Any] = {}
         fields: dict[str, Any] = {}
         for attribute, annotation in annotations.items():
             default = defaults.get(attribute, ...)
@@ -126,12 +127,15 @@ class Keys:
             aliases = (note.alias for note in _notes(annotation) if isinstance(note, FieldInfo))
             key = next(filter(None, aliases), attribute)
             self.attributes[key], self.annotations[key] = attribute, annotation
+            if default is not ...:
+                self.defaults[key] = default
             field = Field(default, alias=key, validate_default=default is not None)
             # The prefix keeps a user's keys clear of pydantic's own names.
             fields[f"key_{attribute}"] = (checked(annotation), field)
         config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
         self.model: type[BaseModel] = create_model("Keys", __config__=config, **fields)
         self.series = {key for key, note in self.annotations.items() if is_series(note)}
+        self.words = {key for key, note in self.annotations.items() if str in _notes(note)}
 
     def read(
         self, table: Mapping[str, Any], where: Key, faults: Faults, grid: Grid | None = None

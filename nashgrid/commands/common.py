@@ -127,6 +127,8 @@ def open_case(
 
     types = [cls for path in plugins or () for cls in load_plugin(path)]
     case = load_case(name, parse_settings(settings), types)
+    for note in case.notes:
+        terminal.note(note)
     terminal.warn(*case.warnings)
     return case
 

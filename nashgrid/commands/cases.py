@@ -1,0 +1,22 @@
+"""`nashgrid cases`"""
+
+from pathlib import Path
+
+from nashgrid.commands.common import Json
+from nashgrid.terminal import Terminal
+
+
+def cases(as_json: Json = False) -> None:
+    """List the bundled cases."""
+    from scenarios.bundled import bundled_cases
+
+    terminal = Terminal(as_json=as_json)
+    titles = {name: _title(path) for name, path in bundled_cases().items()}
+    terminal.summary({"cases": titles})
+    terminal.say("Solve one with `nashgrid solve NAME`, or copy it with `nashgrid new NAME DIR`.")
+    terminal.table(["name", "market"], titles.items())
+
+
+def _title(path: Path) -> str:
+    """A bundled case opens with a comment that says what it is."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")

@@ -1,0 +1,43 @@
+"""`nashgrid check`"""
+
+from collections import Counter
+
+from nashgrid.commands.common import CaseName, Json, Plugins, Quiet, Settings, open_case
+from nashgrid.terminal import Terminal, counted
+
+
+def check(
+    name: CaseName,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Check a case without solving it."""
+    terminal = Terminal(quiet, as_json)
+    case = open_case(name, settings, plugins, terminal)
+    types = Counter(firm.cls.type_name for firm in case.firms.values())
+    terminal.summary(
+        {
+            "case": case.name,
+            "valid": True,
+            "steps": case.steps,
+            "step_hours": case.step_hours,
+            "scenarios": case.scenarios,
+            "nodes": list(case.nodes),
+            "firms": types,
+            "warnings": case.warnings,
+        }
+    )
+    doubts = f", with {counted(len(case.warnings), 'warning')}" if case.warnings else ""
+    terminal.headline(f"{case.name} is a valid case{doubts}.")
+    period = f", from {case.times[0]} to {case.times[-1]}" if case.times else ""
+    terminal.say(f"{counted(case.steps, 'step')} of {case.step_hours:g} h{period}")
+    for noun, count, parts in (
+        ("scenario", len(case.scenarios), [f"{w} {p:g}" for w, p in case.scenarios.items()]),
+        ("node", len(case.nodes), list(case.nodes)),
+        ("firm", len(case.firms), [f"{number} {kind}" for kind, number in types.items()]),
+    ):
+        terminal.say(
+            f"{counted(count, noun)}: {', '.join(parts[:12])}{', ...' * (len(parts) > 12)}"
+        )
