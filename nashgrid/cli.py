@@ -1,17 +1,19 @@
 """The command line."""
 
 import importlib
+import importlib.metadata
 import importlib.util
 import io
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib.metadata import version as installed_version
 from typing import Annotated, Any
 
 import typer
 
+from nashgrid.commands import common
 from nashgrid.commands.common import Status
+from nashgrid.commands.main_job import main_job
 from nashgrid.terminal import Terminal
 
 app = typer.Typer(
@@ -66,9 +68,36 @@ for name in "solve size sweep calibrate backtest reproduce report cases new chec
         )
 
 
-@app.callback()
-def main_job() -> None:
-    pass
+@app.callback(invoke_without_command=True)
+@reporting_failures
+def top(
+    context: typer.Context,
+    out: common.Out = None,
+    settings: common.Settings = None,
+    plugins: common.Plugins = None,
+    as_json: common.Json = False,
+    no_report: common.NoReport = False,
+    quiet: common.Quiet = False,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Electricity markets where firms have market power.
+
+    With no command, finds the storage that cuts South Australia's price variance by 80%.
+    """
+    if version:
+        Terminal().headline(f"nashgrid {_version()}")
+        raise typer.Exit
+    if (command := context.invoked_subcommand) is None:
+        main_job(Terminal(quiet, as_json), out, settings, plugins, not no_report)
+    elif any((out, settings, plugins, as_json, no_report, quiet)):
+        context.fail(f"Put the options after the command: nashgrid {command} ...")
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("nashgrid")
+    except importlib.metadata.PackageNotFoundError:
+        return "from a checkout, not installed"
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ from rich.text import Text
 LOG_SECONDS = 5.0
 """Between lines of progress, where they go to a file and not to a screen."""
 
+_FIGURE = re.compile(r"[-+\d.,e% ]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -56,8 +57,7 @@ class Terminal:
             return
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for header, column in zip(headers, zip(*rows, strict=True), strict=True):
-            words = all(isinstance(cell, str) and not cell[-2:-1].isdigit() for cell in column[:1])
-            left = words or not table.columns
+            left = any(isinstance(cell, str) and not _FIGURE.fullmatch(cell) for cell in column)
             table.add_column(_text(header), justify="left" if left else "right", overflow="fold")
         for row in rows:
             table.add_row(*(_text(cell if isinstance(cell, str) else figure(cell)) for cell in row))

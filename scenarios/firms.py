@@ -84,7 +84,7 @@ def restated(
     scenarios: Sequence[str],
 ) -> dict[str, Any]:
     """A firm's table, brought up to date. Sizing resizes stores, and adds some that have none."""
-    current = dict(table or {"type": firm.cls.type_name})
+    current = {**(table or {}), "type": firm.cls.type_name}
     for key, attribute in firm_keys(firm.cls).attributes.items():
         value = firm.values[attribute]
         if not isinstance(value, np.ndarray):

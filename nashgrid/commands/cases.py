@@ -2,17 +2,19 @@
 
 from pathlib import Path
 
-from nashgrid.commands.common import Json
+from nashgrid.commands.common import Json, Quiet
 from nashgrid.terminal import Terminal
 
 
-def cases(as_json: Json = False) -> None:
+def cases(as_json: Json = False, quiet: Quiet = False) -> None:
     """List the bundled cases."""
     from scenarios.bundled import bundled_cases
 
-    terminal = Terminal(as_json=as_json)
+    terminal = Terminal(quiet, as_json)
     titles = {name: _title(path) for name, path in bundled_cases().items()}
     terminal.summary({"cases": titles})
+    if quiet:
+        terminal.headline("\n".join(titles))
     terminal.say("Solve one with `nashgrid solve NAME`, or copy it with `nashgrid new NAME DIR`.")
     terminal.table(["name", "market"], titles.items())
 

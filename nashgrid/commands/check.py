@@ -1,6 +1,10 @@
 """`nashgrid check`"""
 
 from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from nashgrid.commands.common import CaseName, Json, Plugins, Quiet, Settings, open_case
 from nashgrid.terminal import Terminal, counted
@@ -12,6 +16,9 @@ def check(
     plugins: Plugins = None,
     as_json: Json = False,
     quiet: Quiet = False,
+    # A line that solves also checks, with one word changed. Nothing is written.
+    out: Annotated[Path | None, typer.Option("--out", hidden=True)] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", hidden=True)] = False,
 ) -> None:
     """Check a case without solving it."""
     terminal = Terminal(quiet, as_json)

@@ -1,0 +1,140 @@
+"""`nashgrid size`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nashgrid.commands import common
+from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
+from nashgrid.terminal import Terminal, figure
+
+if TYPE_CHECKING:
+    from market.sized import Sizing
+    from scenarios.case import Case
+
+
+class SearchName(StrEnum):
+    AUTO = "auto"
+    STEPWISE = "stepwise"
+
+
+def _operator(name: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Target and search")
+
+
+Reduce = Annotated[
+    str | None, _operator("--reduce", "Cut the variance of price by this much, as in 80%.", "SHARE")
+]
+MaxStd = Annotated[
+    float | None, _operator("--max-std", "Cap the standard deviation of price.", "X")
+]
+MaxVariance = Annotated[
+    float | None, _operator("--max-variance", "Cap the variance of price.", "X")
+]
+MeasureName = Annotated[
+    str | None,
+    _operator(
+        "--measure",
+        "variance, std, peak, cvar, cap_payout or rolling_mean. A level, a strike or hours may"
+        " follow: cvar:99%, cap_payout:500, rolling_mean:24.",
+        "NAME",
+    ),
+]
+Limit = Annotated[float | None, _operator("--max", "The cap on that measure.", "X")]
+Conduct = Annotated[
+    str | None,
+    _operator("--conduct", "The candidates' conduct: regulated, strategic, or 0 to 1.", "CONDUCT"),
+]
+Search = Annotated[SearchName, _operator("--search", "stepwise adds storage a step at a time.")]
+Step = Annotated[float | None, _operator("--step", "What the stepwise search adds.", "MWH")]
+
+
+def size(
+    name: common.CaseName,
+    out: common.Out = None,
+    settings: common.Settings = None,
+    plugins: common.Plugins = None,
+    as_json: common.Json = False,
+    no_report: common.NoReport = False,
+    quiet: common.Quiet = False,
+    reduce: Reduce = None,
+    max_std: MaxStd = None,
+    max_variance: MaxVariance = None,
+    measure: MeasureName = None,
+    limit: Limit = None,
+    conduct: Conduct = None,
+    search: Search = SearchName.AUTO,
+    step: Step = None,
+    method: common.Method = MethodName.AUTO,
+    order: common.Order = None,
+    damping: common.Damping = None,
+    max_rounds: common.MaxRounds = None,
+    tolerance: common.Tolerance = None,
+    record_gap: common.RecordGap = False,
+) -> None:
+    """Find the least storage that brings price risk down to a cap."""
+    terminal = Terminal(quiet, as_json)
+    case = open_case(name, settings, plugins, terminal)
+    options = target(reduce, max_std, max_variance, measure, limit, conduct)
+    options |= given(search=search, step=step, method=method, order=order, damping=damping)
+    options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
+    folder = out_folder(out, case.name)
+    conclude(terminal, search_storage(terminal, case, folder, **options), folder, not no_report)
+
+
+def target(
+    reduce: str | None,
+    max_std: float | None,
+    max_variance: float | None,
+    measure: str | None,
+    limit: float | None,
+    conduct: str | None,
+) -> dict[str, Any]:
+    """The arguments of `market.sizing.size` that these options stand for."""
+    from agents.errors import InputError
+
+    share = None if reduce is None else parse_value(reduce)
+    if reduce is not None and not (type(share) in (int, float) and 0 <= share <= 1):
+        raise InputError(f"--reduce {reduce}: give a share up to 100%, as 80% or 0.8.")
+    caps = given(reduce=share, max_std=max_std, max_variance=max_variance, limit=limit)
+    if len(caps) != 1 or (measure is not None and not caps.keys() & {"reduce", "limit"}):
+        raise InputError(
+            "Give one target: --reduce 80%, --max-std X, --max-variance X,"
+            " or --measure NAME with --max X or --reduce."
+        )
+    return caps | given(measure=measure, conduct=conduct and parse_value(conduct))
+
+
+def search_storage(terminal: Terminal, case: "Case", folder: Path, **options: Any) -> "Sizing":
+    """Size the storage, if its results can then be written."""
+    from market.sizing import size as size_storage
+    from scenarios.output import check_folder
+    from scenarios.saved import FILES
+
+    check_folder(folder, (*FILES, "sizing.csv"), case.inputs)
+    with terminal.status(f"Sizing storage for {case.name}") as update:
+        return size_storage(
+            case,
+            **options,
+            strict=False,
+            progress=lambda row: update(
+                f"equilibrium {row['evaluation']}, {figure(row['total_storage'])} MWh"
+                f" gives {figure(row['value'])}"
+            ),
+        )
+
+
+def conclude(
+    terminal: Terminal, sizing: "Sizing", folder: Path, report: bool, remark: str = ""
+) -> None:
+    """Show and save the sizing, whatever came of it, and end with its status."""
+    from nashgrid.answers import show_sizing
+    from nashgrid.delivery import deliver
+
+    show_sizing(terminal, sizing, remark)
+    deliver(terminal, sizing, folder, report)
+    if not (sizing.converged and sizing.feasible):
+        terminal.error(sizing.answer)
+        raise typer.Exit(Status.TARGET_NOT_MET if sizing.converged else Status.NOT_CONVERGED)
