@@ -1,0 +1,207 @@
+"""The least capacity that meets the cap, with the candidates' shares fixed.
+
+Risk is not monotone in capacity, so the search works up from 0. Each trial forecasts the supply at
+other capacities, and so the risk at every node and step. The next trial goes where the forecast
+first meets the cap, even if that lies between two trials that both miss it.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from agents.fields import Array
+from agents.trials import Goal, Search, Trial, hair, lowest, tolerance
+
+MOST_TRIALS = 80
+REACH = 20
+"""The most that one trial multiplies the capacity by."""
+GAPS = 12
+"""Before the cap is called out of reach, no gap between trials is over this part of the range."""
+
+Forecast = Callable[[float], float]
+
+
+class Line:
+    """Capacities in fixed shares, each held at its limit once it gets there, by their total."""
+
+    def __init__(self, goal: Goal, shares: Array, known: list[Trial]) -> None:
+        """`known` are trials on this line, starting with that of no storage."""
+        self.goal = goal
+        self.shares = shares / shares.sum()
+        self.end = float(goal.limits[shares > 0].sum())
+        self.trials = list(known)
+        self._scans: dict[tuple[Trial, Trial], tuple[Array, Array]] = {}
+
+    def search(self, thorough: bool = True) -> Search:
+        """Unless `thorough`, stop once the cap is met or prices settle."""
+        while len(self.trials) < MOST_TRIALS:
+            met = any(map(self.goal.met, self.trials))
+            if met and not thorough:
+                return
+            total = self._first_crossing(self.goal.cap)
+            if total is None and not met:
+                total = self._grow()
+            if total is None and not met and thorough:
+                total = self._widest_gap() or self._lowest_point()
+            if total is None:
+                return
+            energy = self.goal.rounded(self._energy(total))
+            if any(np.isclose(energy.sum(), t.total, rtol=1e-12, atol=0) for t in self.trials):
+                return
+            self.trials.append((yield energy))
+
+    # Where to look next
+
+    def _first_crossing(self, level: float, slack: float = 0.0) -> float | None:
+        """The first place between trials where risk may fall to the level, until it is pinned."""
+        for low, high in pairwise(self._ordered()):
+            close = max(tolerance(high.total), slack * high.total)
+            if high.value <= level:
+                pinned = high.total - low.total <= close
+                return None if pinned else self._narrow(low, high, level, close)
+            if (dip := self._dip(low, high, level)) is not None:
+                return dip
+        return None
+
+    def _narrow(self, low: Trial, high: Trial, level: float, close: float) -> float:
+        """Aim just past the crossing, then just short of it. Bisect when that is slow."""
+        forecast = self._between(low, high)
+        root = _crossing(forecast, np.linspace(low.total, high.total, 9), level) or high.total
+        total = max(root + 0.1 * close, low.total + 0.3 * close)
+        if total > high.total - 0.6 * close:
+            total = high.total - 0.8 * close
+        recent = [trial.total for trial in self.trials[-4:]]
+        moves = np.abs(np.diff([*recent, total]))
+        if len(moves) == 4 and moves[3] > moves[1] / 2 and moves[2] > moves[0] / 2:
+            return (low.total + high.total) / 2
+        return max(total, low.total + min(0.3 * close, (high.total - low.total) / 2))
+
+    def _dip(self, low: Trial, high: Trial, level: float) -> float | None:
+        """Where risk may reach the level between two trials that are both above it."""
+        if high.total - low.total <= tolerance(max(high.total, self.goal.scale)):
+            return None
+        if (low, high) not in self._scans:
+            totals = np.linspace(low.total, high.total, 17)[1:-1]
+            forecast = self._between(low, high, kinked=True)
+            self._scans[low, high] = totals, np.array([forecast(total) for total in totals])
+        totals, values = self._scans[low, high]
+        if not (values <= level).any():
+            return None
+        margin = 0.3 * tolerance(high.total)
+        return float(np.clip(totals[values.argmin()], low.total + margin, high.total - margin))
+
+    def _grow(self) -> float | None:
+        """Beyond the largest trial, unless that is at the limit or prices have settled."""
+        *smaller, last = self._ordered()
+        if last.total >= self.end * (1 - 1e-12):
+            return None
+        if not smaller:
+            return min(self.goal.scale, self.end / 2)
+        before, zero, cap = smaller[-1], smaller[0], self.goal.cap
+        far = last.total >= 1.5 * before.total > 0
+        runaway = last.value > zero.value + 1e3 * (abs(zero.value) + abs(cap))
+        if runaway or last.total > 1e9 * self.goal.scale or (far and self._flat(before, last)):
+            return None
+        slope = self._slope(last, (last.supply - before.supply) / (last.total - before.total))
+        total = _crossing(
+            lambda total: self._risk(last.supply + slope * (total - last.total)),
+            last.total * np.geomspace(1, REACH, 17),
+            cap,
+        )
+        if total is None:
+            return min(3 * last.total, self.end)
+        if before.value > last.value > cap + 0.7 * (before.value - cap):
+            total = max(total, 3 * last.total - 2 * before.total)  # it has proved too hopeful
+        close = tolerance(total)
+        return min(max(total + 0.1 * close, last.total + 0.5 * close), self.end)
+
+    def _widest_gap(self) -> float | None:
+        """The middle of a wide stretch that no trial has seen."""
+        gaps = [pair for pair in pairwise(self._ordered()) if not self._flat(*pair)]
+        for low, high in gaps:
+            if high.total - low.total > max(gaps[-1][1].total / GAPS, 0.0) or (
+                high.total > 2 * max(low.total, self.goal.scale)
+            ):
+                return (low.total + high.total) / 2
+        return None
+
+    def _lowest_point(self) -> float | None:
+        """Look for a lower risk than any so far, then for the least capacity that gives it."""
+        floor, margin = lowest(self.trials), hair(self.trials)
+        best = self.goal.best(self.trials)
+        for low, high in pairwise(self._ordered()):
+            if (dip := self._dip(low, high, floor - margin)) is not None:
+                return dip
+        for low, high in pairwise(self._ordered()):
+            wide = high.total - low.total > 0.02 * max(high.total, self.goal.scale)
+            if best in (low, high) and wide and not self._flat(low, high):
+                return (low.total + high.total) / 2
+        return None
+
+    # Forecasts
+
+    def _between(self, low: Trial, high: Trial, kinked: bool = False) -> Forecast:
+        """Risk between two trials, with supply on a cubic or, if `kinked`, on the two tangents."""
+        width, chord = high.total - low.total, high.supply - low.supply
+        start, end = (self._slope(t, self._estimate(t)) * width - chord for t in (low, high))
+        if not low.total:
+            start = -end
+        bowed = kinked & (start * end < 0)
+
+        def forecast(total: float) -> float:
+            u = (total - low.total) / width
+            cubic = u * (1 - u) * ((1 - u) * start - u * end)
+            tangents = np.sign(start) * np.minimum(u * abs(start), (1 - u) * abs(end))
+            return self._risk(low.supply + u * chord + np.where(bowed, tangents, cubic))
+
+        return forecast
+
+    def _slope(self, trial: Trial, otherwise: Array) -> Array:
+        """The derivative of supply by the total, where the market gave one."""
+        growing = (self.shares > 0) & (trial.energy < self.goal.limits)
+        weights = self.shares * (growing if growing.any() else 1)
+        used = weights > 0
+        slope = np.tensordot(weights[used] / weights.sum(), trial.slopes[used], 1)
+        return np.where(np.isnan(slope), otherwise, slope)
+
+    def _estimate(self, trial: Trial) -> Array:
+        """The same derivative, from the trials on either side."""
+        ordered = self._ordered()
+        at = ordered.index(trial)
+        first = max(at - 1, 0)
+        near = ordered[first : at + 2]
+        slopes = np.gradient([t.supply for t in near], [t.total for t in near], axis=0)
+        return np.asarray(slopes[at - first])
+
+    def _flat(self, low: Trial, high: Trial) -> bool:
+        return self.goal.settled(low, high)
+
+    def _risk(self, supply: Array) -> float:
+        return float(self.goal.risk(supply).max())
+
+    def _ordered(self) -> list[Trial]:
+        return sorted(self.trials, key=lambda trial: trial.total)
+
+    def _energy(self, total: float) -> Array:
+        energy, free = np.zeros_like(self.shares), self.shares > 0
+        while free.any():
+            energy[free] = (
+                (total - energy[~free].sum()) * self.shares[free] / self.shares[free].sum()
+            )
+            full = free & (energy >= self.goal.limits)
+            if not full.any():
+                break
+            energy[full], free = self.goal.limits[full], free & ~full
+        return np.asarray(energy)
+
+
+def _crossing(forecast: Forecast, totals: Array, level: float) -> float | None:
+    """The first total at which the forecast is down to the level. It may stay there."""
+    for low, high in pairwise(totals):
+        if forecast(high) <= level:
+            while high - low > 0.02 * tolerance(totals[-1] / REACH):
+                middle = (low + high) / 2
+                low, high = (low, middle) if forecast(middle) <= level else (middle, high)
+            return float(high)
+    return None

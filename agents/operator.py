@@ -1,0 +1,106 @@
+"""The operator, who adds storage until price risk is down to a cap."""
+
+from collections.abc import Callable
+
+import mesa
+import numpy as np
+
+from agents.fields import Array
+from agents.line_search import Line
+from agents.siting import best_move, site
+from agents.trials import Goal, Search, Trial
+
+MOST_STEPS = 2000
+
+
+class Operator(mesa.Agent):  # type: ignore[misc]
+    """Each `step()` tries one set of capacities, until the operator is `done`."""
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        goal: Goal,
+        clear: Callable[[Array], Trial],
+        zero: Trial,
+        increment: float | None = None,
+    ) -> None:
+        """`clear` finds the equilibrium for each candidate's MWh, and `zero` is that with none.
+
+        With an `increment`, capacity rises by so many MWh at a time.
+        """
+        super().__init__(model)
+        self.goal = goal
+        self.clear = clear
+        self.trials = [zero]
+        self._search = self._plan(increment)
+        self._next = next(self._search, None)
+
+    @property
+    def done(self) -> bool:
+        return self._next is None
+
+    @property
+    def best(self) -> Trial:
+        return self.goal.best(self.trials)
+
+    def step(self) -> None:
+        if self._next is None:
+            return
+        self.trials.append(self.clear(self._next))
+        try:
+            self._next = self._search.send(self.trials[-1])
+        except StopIteration:
+            self._next = None
+
+    def marginal_storage(self) -> float | None:
+        """The MWh that a cap one unit higher would save, if the cap is met."""
+        best, zero = self.best, self.trials[0]
+        if not self.goal.met(best):
+            return None
+        if best is zero:
+            return 0.0
+        used = best.energy > 0
+        if not any(np.isnan(slope).all() for slope in best.slopes[used]):
+            span = zero.value - self.goal.cap
+            worth = best_move(self.goal, best, self.goal.cap, best.total / 50, span).worth
+            if 0 < worth < 100 * best.total / span:
+                return worth
+        short = (t for t in self.trials if t.total < best.total)
+        nearest = min(short, key=lambda trial: np.abs(trial.energy - best.energy).sum())
+        return (best.total - nearest.total) / (nearest.value - best.value)
+
+    def _plan(self, increment: float | None) -> Search:
+        goal, zero, usable = self.goal, self.trials[0], self.goal.limits > 0
+        if goal.met(zero) or not usable.any():
+            return
+        if increment is not None:
+            yield from self._stepwise(increment)
+        elif usable.sum() == 1:
+            yield from Line(goal, usable.astype(float), [zero]).search()
+        else:
+            yield from site(goal, self.trials)
+
+    def _stepwise(self, increment: float) -> Search:
+        """Give each increment to the candidate where it does most, then narrow the last one."""
+        goal, zero = self.goal, self.trials[0]
+        here = zero
+        for _ in range(MOST_STEPS):
+            options = []
+            for i in np.flatnonzero(here.energy < goal.limits):
+                energy = here.energy.copy()
+                energy[i] = min(round(energy[i] + increment, 9), goal.limits[i])
+                options.append((yield energy))
+            options = [
+                trial for trial in options if not goal.settled(here, trial) or goal.met(trial)
+            ]
+            if not options:
+                return
+            before, here = here, min(options, key=self._shortfall)
+            if goal.met(here):
+                on_line = np.count_nonzero(here.energy) == 1 and before is not zero
+                yield from Line(goal, here.energy, [zero, *[before] * on_line, here]).search()
+                return
+
+    def _shortfall(self, trial: Trial) -> tuple[bool, float]:
+        excess = np.maximum(self.goal.risk(trial.supply) - self.goal.cap, 0)
+        return not self.goal.met(trial), float((excess**2).sum())

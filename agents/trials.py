@@ -1,0 +1,79 @@
+"""What the operator asks of a market, and what it learns from each trial."""
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from agents.fields import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The equilibrium at one set of capacities."""
+
+    energy: Array
+    """Each candidate's MWh."""
+    value: float
+    """The risk: the largest of the numbers that `Goal.risk` gives."""
+    supply: Array
+    """The MW that set the prices. They follow capacity far more nearly in a line than prices do."""
+    slopes: Array
+    """For each candidate, the derivative of `supply` by its MWh. NaN where it is not known."""
+
+    @property
+    def total(self) -> float:
+        return float(self.energy.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Bring every number that `risk` gives down to `cap`, with the least total MWh."""
+
+    risk: Callable[[Array], Array]
+    """The risk at each node and step for any supply. Cheap: it solves no equilibrium."""
+    cap: float
+    limits: Array
+    """Each candidate's most MWh, which may be infinite."""
+    scale: float
+    """MWh that should have a modest effect: the first to be tried."""
+
+    def met(self, trial: Trial) -> bool:
+        return trial.value <= self.cap
+
+    def best(self, trials: list[Trial]) -> Trial:
+        """The smallest that meets the cap or, failing that, that comes nearest to it."""
+        level = self.cap if any(map(self.met, trials)) else lowest(trials) + hair(trials)
+        return min((t for t in trials if t.value <= level), key=lambda trial: trial.total)
+
+    def settled(self, smaller: Trial, larger: Trial) -> bool:
+        """Whether the added storage has left prices as they were."""
+        moved = np.abs(larger.supply - smaller.supply).max()
+        return bool(moved <= 1e-6 * np.abs(larger.supply).max() + 1e-12) and bool(
+            abs(larger.value - smaller.value) <= 1e-6 * abs(larger.value)
+        )
+
+    def rounded(self, energy: Array) -> Array:
+        """Round figures within the limits, so that the MWh which are printed are those solved."""
+        digits = -math.floor(math.log10(tolerance(max(energy.sum(), 1e-9)) / 5))
+        return np.asarray(np.clip(np.round(energy, digits), 0, self.limits) + 0.0)
+
+
+Search: TypeAlias = Generator[Array, Trial, None]
+"""Yields the capacities to try next, and is sent the trial that they gave."""
+
+
+def tolerance(mwh: float) -> float:
+    """How closely the least capacity is found: to 1 MWh, or to 0.3% if that is finer."""
+    return min(1.0, 0.003 * mwh)
+
+
+def lowest(trials: list[Trial]) -> float:
+    return min(trial.value for trial in trials)
+
+
+def hair(trials: list[Trial]) -> float:
+    """A difference in risk too small to be worth any storage."""
+    return 2e-5 * abs(lowest(trials)) + 1e-7 * abs(trials[0].value)

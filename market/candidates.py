@@ -1,0 +1,75 @@
+"""The stores that the operator may size."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from agents.errors import InputError
+from agents.storage import StorageFirm
+from market.setup import FirmSpec, Setup
+
+CaseT = TypeVar("CaseT", bound=Setup)
+
+CONDUCTS = {"regulated": 0.0, "strategic": 1.0}
+
+
+def candidates(case: Setup) -> list[str]:
+    return [
+        name
+        for name, firm in case.firms.items()
+        if firm.values.get("candidate") and "energy" in firm.values
+    ]
+
+
+def with_default_candidates(case: CaseT) -> CaseT:
+    """The case with a new two-hour store at each node."""
+    shape = (len(case.scenarios), case.steps)
+    values = {key: getattr(StorageFirm, key, None) for key in StorageFirm.declared_keys()} | {
+        "candidate": True,
+        "conduct": 0.0,
+        "charge_efficiency": 0.95,
+        "discharge_efficiency": 0.95,
+        "cost": np.broadcast_to(1.0, shape),
+        "contract": np.broadcast_to(0.0, shape),
+    }
+    firms, owners = dict(case.firms), {firm.values["owner"] for firm in case.firms.values()}
+    for node in case.nodes:
+        name = f"store_{node}"
+        while name in firms or name in owners:
+            name = f"new_{name}"
+        firms[name] = FirmSpec(StorageFirm, values | {"node": node})
+    return replace(case, firms=firms)
+
+
+def with_conduct(case: CaseT, conduct: str | float) -> CaseT:
+    """The case with this conduct for every candidate."""
+    number, names = _conduct(conduct), candidates(case)
+    player = {name: firm.values["owner"] or name for name, firm in case.firms.items()}
+    clashes = {
+        name: f"The candidate {name!r} cannot have conduct {number:g}: its owner {player[name]!r}"
+        f" also runs {other!r} with conduct {firm.values['conduct']:g}, and an owner has one"
+        " conduct. Remove the candidate's `owner`, or change the conduct of all the owner's firms."
+        for name in names
+        for other, firm in case.firms.items()
+        if other not in names and player[other] == player[name] and firm.values["conduct"] != number
+    }
+    if clashes:
+        raise InputError(*clashes.values())
+    changed = {
+        name: replace(case.firms[name], values={**case.firms[name].values, "conduct": number})
+        for name in names
+    }
+    return replace(case, firms={**case.firms, **changed})
+
+
+def _conduct(given: str | float) -> float:
+    try:
+        number = float(CONDUCTS.get(str(given).strip().lower(), given))
+    except (TypeError, ValueError):
+        number = np.nan
+    if not 0 <= number <= 1:
+        raise InputError(
+            f'The conduct is {given!r}: give "regulated", "strategic" or a number from 0 to 1.'
+        )
+    return number
