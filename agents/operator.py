@@ -98,7 +98,8 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             before, here = here, min(options, key=self._shortfall)
             if goal.met(here):
                 on_line = np.count_nonzero(here.energy) == 1 and before is not zero
-                yield from Line(goal, here.energy, [zero, *[before] * on_line, here]).search()
+                known = [zero, before, here] if on_line else [zero, here]
+                yield from Line(goal, here.energy, known).search()
                 return
 
     def _shortfall(self, trial: Trial) -> tuple[bool, float]:

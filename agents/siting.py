@@ -52,36 +52,56 @@ def site(goal: Goal, trials: list[Trial]) -> Search:
 
 
 def _descend(goal: Goal, zero: Trial, centre: Trial, trials: list[Trial]) -> Search:
-    span = zero.value - goal.cap
-    aim = goal.cap - 3e-4 * span  # a little inside, since steps tend to fall short
+    """With the market's derivatives, and then with differences if those did not bear out."""
     if (centre.energy < _traces(goal, centre.total) / 2).any():
         centre = yield np.maximum(centre.energy, _traces(goal, centre.total))
-    radius, refused = centre.total / 2, 0
-    for _ in range(MOST_MOVES):
+    centre, sound = yield from _moves(goal, zero, centre, differences=False)
+    if not sound or not any(map(goal.met, trials)):
+        yield from _moves(goal, zero, centre, differences=True)
+
+
+def _moves(
+    goal: Goal, zero: Trial, centre: Trial, differences: bool
+) -> Generator[Array, Trial, tuple[Trial, bool]]:
+    """Returns the last trial accepted, and whether any forecast came true."""
+    span = zero.value - goal.cap
+    aim = goal.cap - 3e-4 * span  # a little inside, since moves tend to fall short
+    radius, moved, sound = centre.total / 2, True, False
+    for made in range(MOST_MOVES):
         size = max(centre.total, goal.scale)
-        if refused == 3 or _lacks_slopes(goal, centre):
-            centre = yield from _with_differences(goal, centre, min(radius, size / 20))
+        if moved and (differences or _lacks_slopes(goal, centre)):
+            centre = yield from _with_differences(goal, centre, min(radius, size / 50))
         move = best_move(goal, centre, aim, radius, span)
         price = min(2 * max(move.worth, size / span), PENALTY * size / span)
         merit = centre.total + price * max(centre.value - aim, 0)
         hoped = merit - move.energy.sum() - price * max(move.value - aim, 0)
-        must_fall = not goal.met(centre) and move.value <= goal.cap
-        if (hoped < PRECISION * size and not must_fall) or radius < PRECISION * size / 10:
-            return
-        trial = yield goal.rounded(np.maximum(move.energy, _traces(goal, move.energy.sum())))
+        within_reach = move.value <= goal.cap < centre.value
+        if (hoped < PRECISION * size and not within_reach) or radius < PRECISION * size / 10:
+            break
+        trial = yield goal.rounded(move.energy)
+        sound = sound or differences or _foreseen(centre, trial)
         gained = merit - trial.total - price * max(trial.value - aim, 0)
-        length = np.abs(trial.energy - centre.energy).max()
-        if gained > 0:
-            centre, refused = trial, 0
-            radius = max(radius, 2 * length) if gained > hoped / 2 else length
+        length = min(radius, np.abs(trial.energy - centre.energy).max())
+        if moved := gained > 1e-9 * size:
+            centre, radius = trial, max(radius, 2 * length) if gained > hoped / 2 else length
         else:
-            radius, refused = min(radius, length) / 2.5, refused + 1
+            radius = length / 2.5
+        if made >= 5 and not sound:
+            break
+    return centre, sound
+
+
+def _foreseen(centre: Trial, trial: Trial) -> bool:
+    change = trial.supply - centre.supply
+    forecast = np.tensordot(trial.energy - centre.energy, np.nan_to_num(centre.slopes), 1)
+    return bool(np.linalg.norm(change - forecast) < 0.7 * np.linalg.norm(change))
 
 
 def _trim(goal: Goal, zero: Trial, best: Trial) -> Search:
     """Drop the traces, and take off what the cap leaves to spare."""
-    kept = np.where(best.energy > 2 * TRACE * best.total, best.energy, 0.0)
+    kept = np.where(best.energy > 3 * TRACE * best.total, best.energy, 0.0)
     if (kept != best.energy).any():
+        kept = goal.rounded(kept * best.total / kept.sum())
         best = yield kept
     if best.total and best.value <= goal.cap + 0.02 * (zero.value - goal.cap):
         yield from Line(goal, kept, [zero, best]).search()
@@ -93,7 +113,7 @@ def best_move(goal: Goal, centre: Trial, aim: float, radius: float, span: float)
     If that cannot be, minimise the risk. `span` is a typical change in risk.
     """
     slopes, size = np.nan_to_num(centre.slopes), max(centre.total, goal.scale)
-    low = np.maximum(-centre.energy, -radius) / size
+    low = np.clip(_traces(goal, centre.total) - centre.energy, -radius, 0) / size
     high = np.minimum(goal.limits - centre.energy, radius) / size
     costs, bounds = [*np.ones(low.size), PENALTY], [*zip(low, high, strict=True), (0, None)]
 

@@ -73,4 +73,4 @@ def suggestion(word: object, known: Iterable[str], plural: str) -> str:
     if not spelling:
         return f"There are no {plural}."
     names = list(spelling.values())
-    return f"The {plural} are {', '.join(names[:20])}{' and more' * (len(names) > 20)}."
+    return f"The {plural} are {', '.join(names[:30])}{' and more' * (len(names) > 30)}."

@@ -13,6 +13,7 @@ from scenarios.faults import Faults, shown, suggestion
 from scenarios.grid import Grid, compact
 from scenarios.plugins import FirmTypes
 from scenarios.schema import firm_keys
+from scenarios.tables.table import fold
 
 
 def find_type(
@@ -68,8 +69,14 @@ def check_owners(firms: Mapping[str, FirmSpec], faults: Faults) -> None:
 
 
 def owner_warnings(firms: Mapping[str, FirmSpec]) -> Iterator[str]:
-    """An owner named like an ownerless firm is taken to be that firm, which may not be meant."""
-    for owner in dict.fromkeys(firm.values["owner"] for firm in firms.values()):
+    """Names that may join or part players against the user's intent."""
+    spellings: dict[str, str] = {}
+    for owner in dict.fromkeys(filter(None, (firm.values["owner"] for firm in firms.values()))):
+        if (other := spellings.setdefault(fold(owner), owner)) != owner:
+            yield (
+                f"The owners {shown(other)} and {shown(owner)} count as two players."
+                " If they are one, spell them alike."
+            )
         if owner in firms and not firms[owner].values["owner"]:
             yield (
                 f"The owner {shown(owner)} is also the name of a firm with no owner, so they count"

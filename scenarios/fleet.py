@@ -30,10 +30,11 @@ def read_fleet(
     words = {"type", *(key for schema in schemas for key in schema.words)}
     for column in table.columns:
         heading, _, scenario = (part.strip() for part in column.partition("."))
-        if fold(column) == "name":
+        if fold(column) == "name" or column.startswith("#"):
             continue
         if (key := known.get(fold(heading))) is None:
             hint = suggestion(heading, known.values(), "keys")
+            hint += " To keep a column of remarks, start its heading with #."
             faults.messages.append(f"{table.source}, column {shown(column)}: unknown key. {hint}")
             continue
         values = _words(table, column, key) if key in words else _values(table, column)

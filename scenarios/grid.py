@@ -1,5 +1,6 @@
 """The steps and scenarios of a case, and how a value is spread over them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -80,12 +81,13 @@ class Grid:
         for column, values in self.columns.items():
             if fold(column) == fold(name):
                 return values
+        if re.fullmatch(r"[-+\d., ]*\d", name):
+            raise ValueError("text names a column. Write a number without quotes.")
         if not self.columns:
             raise ValueError(
-                "text names a column, but the case has no `series`."
-                " Give a number without quotes, or add `series`."
+"not a number, and the case has no `series` for it to be a column of."
             )
-        raise ValueError(f"no such column. {suggestion(name, self.columns, 'columns of `series`')}")
+        raise ValueError(f"neither a number nor a column. {suggestion(name, self.columns, 'columns of `series`')}")
 
     def _numbers(self, value: Any) -> Array:
         if isinstance(value, Exception):  # a column that could not be read as numbers

@@ -30,6 +30,8 @@ PARAMETERS = {key for ways in WAYS.values() for way in ways for key in way}
 def build_node(name: str, table: Mapping[str, Any], grid: Grid, faults: Faults) -> Node | None:
     """The node, or None if it has faults."""
     where = ("nodes", name)
+    if isinstance(kind := table.get("demand"), str):
+        table = {**table, "demand": kind.strip().lower().replace("iso-", "iso")}
     values = NODE_KEYS.read(table, where, faults, grid)
     if problem := _unfixed(table):
         faults.add(where, None, problem)

@@ -173,13 +173,7 @@ class Keys:
         elif kind == "dict_type":
             problem = "must be a table."
         elif kind == "literal_error":
-            choices = [
-                note for note in _notes(self.annotations[key]) if get_origin(note) is Literal
-            ]
-            known = [str(choice) for literal in choices for choice in get_args(literal)]
-            problem = f"must be {detail['ctx']['expected']}."
-            if (hint := suggestion(value, known, "choices")).endswith("?"):
-                problem += f" {hint}"
+            problem = f"must be {detail['ctx']['expected']}.".replace("'", '"')
         elif cause is not None:
             problem = str(cause)
         else:
