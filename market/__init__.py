@@ -1,1 +1,1 @@
-"""How the market clears."""
+"""How a market clears, and what comes of it. `nashgrid` exports the public names."""

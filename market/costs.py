@@ -49,7 +49,9 @@ class Cost:
     def rise(self, start: Array, end: Array) -> Array:
         """How much more the second schedule costs than the first."""
         if self.quadratic:
-            return np.asarray(((self.linear + self.slope * (start + end) / 2) * (end - start)).sum(0))
+            return np.asarray(
+                ((self.linear + self.slope * (start + end) / 2) * (end - start)).sum(0)
+            )
         return self(end) - self(start)
 
     def gradient(self, values: Array) -> Array:

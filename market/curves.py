@@ -17,7 +17,7 @@ class Curves:
     floor: Array
 
     @classmethod
-    def of(cls, case: Setup, scenarios: list[int]) -> "Curves":
+    def of(cls, case: Setup, scenarios: slice) -> "Curves":
         nodes = case.nodes.values()
         return cls(
             tuple(case.nodes),

@@ -61,7 +61,7 @@ class Demand(ABC):
         """
         return None
 
-    def select(self, scenarios: list[int]) -> Self:
+    def select(self, scenarios: slice) -> Self:
         """The curve in some scenarios, laid end to end."""
         return type(self)(*(value[scenarios].ravel() for value in vars(self).values()))
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from agents.fields import Array
 from market.curves import Curves
-from market.sparse import Entries, join
+from market.sparse import Entries, add_up, join
 from market.statement import Statement
 
 
@@ -125,6 +125,16 @@ class Game:
 
     def positions(self, values: Array) -> Array:
         return self.sales.times(values, len(self.node) * self.slots).reshape(-1, self.slots)
+
+    def reach(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The least and the most of each position, with the variables between these bounds."""
+        row, column, rate = self.sales
+        ends, shape = (rate * lower[column], rate * upper[column]), (len(self.node), self.slots)
+        least, most = (
+            add_up(row, pick(*ends), shape[0] * shape[1]).reshape(shape)
+            for pick in (np.minimum, np.maximum)
+        )
+        return least, most
 
     def consumption(self, values: Array, terms: Terms) -> Array:
         return terms.rest + self.at_node @ self.positions(values)

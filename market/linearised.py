@@ -24,7 +24,7 @@ from market.sparse import Entries, Index, add_up, join
 REGULARISATION = 1e-9
 LONG = 4  # a limit that spans more steps than this is kept out of the band
 
-Stepper = Callable[[Array, Array | None], Point]
+Stepper = Callable[[Conditions, Array, Array | None], Point]
 
 
 class Jacobian:
@@ -77,7 +77,7 @@ class Jacobian:
     def factorise(
         self, at: Conditions, held: NDArray[np.bool_], barrier: Array | float, lowest: float
     ) -> Stepper:
-        """A function from the losses to cancel, and the moves of held variables, to the step.
+        """A function from the excesses and losses to cancel, and held variables' moves, to a step.
 
         `lowest` clamps the pass-through. It turns negative once a firm is large enough to lose by
         a higher price, and far from the answer that sends Newton's method the wrong way.
@@ -107,11 +107,11 @@ class Jacobian:
             give * scale**2 + 1e-15,
         )
         effects = Entries(links.row, links.column, effect)
-        excess = np.zeros(count)
-        excess[: self.limits] = at.limit_excess
-        excess[self.prices] = at.oversupply.ravel()
 
-        def step(loss: Array, moves: Array | None) -> Point:
+        def step(unmet: Conditions, loss: Array, moves: Array | None) -> Point:
+            excess = np.zeros(count)
+            excess[: self.limits] = unmet.limit_excess
+            excess[self.prices] = unmet.oversupply.ravel()
             free = -inverse * loss if moves is None else moves - inverse * loss
             x = scale * solve(scale * (links.times(free, count) + excess))
             values = free - inverse * effects.transposed_times(x, len(free))

@@ -9,25 +9,29 @@ from agents.fields import Array
 from market.game import Conditions, Game, Point, Terms
 from market.linearised import Jacobian
 
-TOLERANCE = 1e-9
 MAX_ITERATIONS = 100
 
 Watcher = Callable[[Conditions], None]
 
 
 def from_nearby(
-    jacobian: Jacobian, terms: Terms, at: Conditions, tries: int, watch: Watcher | None = None
+    jacobian: Jacobian,
+    terms: Terms,
+    at: Conditions,
+    accuracy: float,
+    tries: int,
+    watch: Watcher | None = None,
 ) -> Conditions:
     """Guess which bounds bind, solve as if they do, and guess again. Returns the best point."""
     game, best = jacobian.game, at
     with suppress(np.linalg.LinAlgError):
         for _ in range(tries):
-            if at.error <= TOLERANCE or not np.isfinite(at.error):
+            if at.error <= accuracy or not np.isfinite(at.error):
                 break
             bounded = game.within_bounds(at.wanted)
             held = (bounded != at.wanted) | (game.lower == game.upper)
             stepper = jacobian.factorise(at, held, 0.0, -0.9 if at.error < 1e-2 else 0.0)
-            step = stepper(at.loss, held * (bounded - at.point.values))
+            step = stepper(at, at.loss, held * (bounded - at.point.values))
             at = game.conditions(_advance(game, at.point, step, 1.0), terms)
             if at.error < best.error:
                 best = at
@@ -37,32 +41,36 @@ def from_nearby(
 
 
 def from_afar(
-    jacobian: Jacobian, terms: Terms, share: float = 0.5, watch: Watcher | None = None
+    jacobian: Jacobian,
+    terms: Terms,
+    accuracy: float,
+    near: Array | None = None,
+    watch: Watcher | None = None,
 ) -> Conditions:
     """Follow the interior path, then finish on the bounds. Returns the best point."""
     best, finish_below = None, 1e-7
-    for at, barrier in _interior_path(jacobian, terms, share):
+    for at, barrier in _interior_path(jacobian, terms, near):
         if watch:
             watch(at)
         if barrier < finish_below and at.error < 1e-2:
-            at, finish_below = from_nearby(jacobian, terms, at, 4, watch), barrier * 1e-3
+            at, finish_below = from_nearby(jacobian, terms, at, accuracy, 4, watch), barrier * 1e-3
         if best is None or at.error < best.error:
             best = at
-        if best.error <= TOLERANCE:
+        if best.error <= accuracy:
             break
     assert best is not None
     return best
 
 
 def _interior_path(
-    jacobian: Jacobian, terms: Terms, share: float
+    jacobian: Jacobian, terms: Terms, near: Array | None
 ) -> Iterator[tuple[Conditions, float]]:
     """Mehrotra's predictor and corrector. Rows 0 and 1 are the lower and the upper bounds."""
     game = jacobian.game
     fixed = game.lower == game.upper
     present = np.isfinite([game.lower, game.upper]) & ~fixed
     absent, sign = 1.0 * ~present, present * np.array([[1.0], [-1.0]])
-    at = game.conditions(_start(game, terms, share), terms)
+    at = game.conditions(_start(game, terms, near), terms)
     room = np.where(present, [at.point.values - game.lower, game.upper - at.point.values], 1.0)
     push = present * (np.maximum(sign * at.loss, 0) + at.money)
     weight = room * push  # so that each bound is approached at the same relative pace
@@ -80,13 +88,13 @@ def _interior_path(
         ratio = push / room
         try:
             stepper = jacobian.factorise(at, fixed, ratio[0] + ratio[1], 0.0)
-            d_room = sign * stepper(at.loss, None).values
+            d_room = sign * stepper(at, at.loss, None).values
             d_push = -push - ratio * d_room
             length = min(longest(d_room, d_push), 1.0)
             hoped = np.vdot((room + length * d_room) * (push + length * d_push), mean)
             centring = min(hoped / (barrier or 1.0), 1.0) ** 3
             aim = (centring * barrier * weight - length * d_room * d_push) / room
-            step = stepper(at.loss - aim[0] + aim[1], None)
+            step = stepper(at, at.loss - aim[0] + aim[1], None)
         except np.linalg.LinAlgError:
             return
         d_room = sign * step.values
@@ -96,7 +104,7 @@ def _interior_path(
         at = game.conditions(_advance(game, at.point, step, length), terms)
 
 
-def _start(game: Game, terms: Terms, share: float) -> Point:
+def _start(game: Game, terms: Terms, near: Array | None) -> Point:
     """A point inside the bounds, with prices near the firms' costs."""
     curves, duals = game.curves, np.zeros(len(game.slack))
     idle = game.within_bounds(np.zeros(len(game.lower)))
@@ -105,17 +113,10 @@ def _start(game: Game, terms: Terms, share: float) -> Point:
     span = abs(curves.quantity(typical)) + typical / curves.steepness(typical)
     span = span.ravel()[game.home]
     low, high = np.maximum(game.lower, idle - span), np.minimum(game.upper, idle + span)
-    values = low + share * (high - low)
-
-    sales = game.sales
-    ends = sales.value * low[sales.column], sales.value * high[sales.column]
+    margin = 0.05 * (high - low)
+    values = (low + high) / 2 if near is None else np.clip(near, low + margin, high - margin)
     dearest, cheapest = (
-        curves.premium(
-            terms.rest
-            + game.at_node
-            @ np.bincount(sales.row, pick(*ends), terms.hedge.size).reshape(terms.hedge.shape)
-        )
-        for pick in (np.minimum, np.maximum)
+        curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
     )
     return Point(values, duals, np.minimum(np.maximum(typical, cheapest), dearest))
 

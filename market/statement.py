@@ -117,7 +117,9 @@ class Statement:
         fixed = at(np.zeros_like(self.lower))
         if not fixed:
             raise fault(self.firm, "injections", "names no node: return {node: MW}")
-        units = [at(unit[:, None, None] * np.ones_like(self.lower)) for unit in np.eye(len(self.names))]
+        units = [
+            at(unit[:, None, None] * np.ones_like(self.lower)) for unit in np.eye(len(self.names))
+        ]
         rates = {node: np.array([unit[node] for unit in units]) - fixed[node] for node in fixed}
         inside = scattered(self.lower, self.upper)
         for node, injection in at(inside).items():

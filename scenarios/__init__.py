@@ -1,1 +1,1 @@
-"""What is studied: cases, market history, sweeps and the paper."""
+"""What is studied: cases, market history and sweeps. `nashgrid` exports the public names."""

@@ -1,0 +1,63 @@
+"""Turns a case into firms, and sets their first quantities."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import mesa
+import numpy as np
+
+from agents import Firm, FirmError
+from agents.fields import Array
+from agents.generators import Generator
+from market.book import Book
+from market.setup import FirmSpec, Setup
+
+Schedules: TypeAlias = Mapping[str, Mapping[str, Array]]
+Start: TypeAlias = float | np.random.Generator | Schedules | None
+
+
+def make_firm(model: mesa.Model, case: Setup, name: str, spec: FirmSpec, scenarios: slice) -> Firm:
+    shape = len(case.scenarios), case.steps
+    keys = {
+        key: value[scenarios] if isinstance(value, np.ndarray) and value.shape == shape else value
+        for key, value in spec.values.items()
+    }
+    try:
+        return spec.cls(model, name, case.steps, case.step_hours, **keys)
+    except Exception as error:
+        raise FirmError(
+            f"firm {name!r}: {spec.cls.__name__}.__init__() raised {type(error).__name__}: {error}"
+        ) from error
+
+
+def make_firms(model: mesa.Model, case: Setup, scenarios: slice) -> list[Firm]:
+    """The case's firms in order, then one supplier of unserved load for each price cap."""
+    specs = dict(case.firms)
+    for name, node in case.nodes.items():
+        if node.price_cap is not None:
+            keys = {"node": name, "capacity": np.inf, "cost": node.price_cap, "conduct": 0.0}
+            specs[f"the price cap\N{NO-BREAK SPACE}at {name}"] = FirmSpec(Generator, keys)
+    return [make_firm(model, case, name, spec, scenarios) for name, spec in specs.items()]
+
+
+def set_start(book: Book, start: Start, scenarios: slice) -> None:
+    """By default, firms that only sell start at half their range, and all others idle."""
+    for i, s in enumerate(book.statements):
+        values, room = book.schedule(i), s.upper - s.lower
+        given = start.get(s.firm.name, {}) if isinstance(start, Mapping) else {}
+        if tuple(given) == s.names:
+            values[:] = [given[name][scenarios] for name in s.names]
+            continue
+        share: float | Array
+        if isinstance(start, np.random.Generator):
+            share = start.random(values.shape)
+        elif isinstance(start, float):
+            share = start
+        elif all((rate >= 0).all() for rate in s.rates.values()):
+            share = 0.5
+        else:
+            continue
+        bounded = np.isfinite(room)
+        values[bounded] = (s.lower + share * np.where(bounded, room, 0))[bounded]
+    book.values = book.game.within_bounds(book.values)
+    book.level_slacks()

@@ -1,0 +1,136 @@
+"""Finds the equilibrium of a case."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from agents import InputError
+from market.closing import join_outcomes, read_outcome
+from market.errors import NotConverged
+from market.methods import run
+from market.model import Market, Progress
+from market.opening import Start
+from market.options import METHODS, Options, not_one_of
+from market.outcome import Outcome
+from market.result import Result
+from market.setup import Setup
+
+BATCH = 600  # steps; short scenarios are solved side by side, up to this many steps in all
+
+
+class Executor(Protocol):
+    """As in `concurrent.futures`. A Dask client is one too."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Any: ...
+
+
+def solve(
+    case: Setup,
+    method: str = "auto",
+    *,
+    order: str = "gauss-seidel",
+    damping: float | None = None,
+    accelerate: bool = True,
+    tolerance: float = 1e-7,
+    max_rounds: int = 500,
+    start: Result | float | np.random.Generator | None = None,
+    record_gap: bool = False,
+    watch: Iterable[int] | None = None,
+    derivatives: Iterable[str] = (),
+    executor: Executor | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    strict: bool = True,
+) -> Result:
+    """Find the Nash equilibrium, and measure its Nash gap.
+
+    Args:
+        method: "diagonalization", "newton", or "auto" to choose and to switch if need be.
+        order: firms respond in turn ("gauss-seidel") or all at once ("jacobi").
+        damping: the share of each response that is taken. By default all of it in turn, and
+            a safe share under Jacobi.
+        accelerate: start each round from an extrapolation of the last few.
+        tolerance: the most that a best response may still move, as a share of the market.
+        start: an earlier result, a share of each variable's range, or a source of random shares.
+        record_gap: measure the Nash gap in every round, not only in the last.
+        watch: the steps whose history is kept. By default all, or 48 of a long horizon.
+        derivatives: the stores by whose MWh to differentiate prices.
+        executor: spreads the scenarios of a long case over workers.
+        progress: is called after each round that runs in this process.
+        strict: raise `NotConverged` rather than return a result that is no equilibrium.
+    """
+    began = time.perf_counter()
+    steps = None if watch is None else tuple(watch)
+    options = Options(order, damping, accelerate, tolerance, max_rounds, record_gap, steps)
+    stores = (derivatives,) if isinstance(derivatives, str) else tuple(derivatives)
+    _check(case, method, steps, stores)
+    size = max(BATCH // case.steps, 1)
+    batches = [slice(first, first + size) for first in range(0, len(case.scenarios), size)]
+    jobs = [(case, batch, method, options, _opening(case, start), stores) for batch in batches]
+    if executor is None or len(jobs) == 1:
+        parts = [_solve_batch(*job, progress) for job in jobs]
+    else:
+        futures = [executor.submit(_solve_batch, *job) for job in jobs]
+        parts = [future.result() for future in futures]
+    outcome = vars(join_outcomes(parts)) | {"solve_seconds": time.perf_counter() - began}
+    result = Result(**outcome, case=case)
+    if strict and not result.converged:
+        raise NotConverged(result)
+    return result
+
+
+def _solve_batch(
+    case: Setup,
+    scenarios: slice,
+    method: str,
+    options: Options,
+    start: Start,
+    stores: tuple[str, ...],
+    progress: Callable[[Progress], None] | None = None,
+) -> Outcome:
+    # Trial points may overflow. Whatever that spoils fails the check of the gap.
+    with np.errstate(all="ignore"):
+        market = Market(
+            case, scenarios=scenarios, start=start, progress=progress, **asdict(options)
+        )
+        run(market, method, from_start=start is not None)
+        outcome = read_outcome(market, method, stores)
+    # Agents and their model refer to each other. This frees the large arrays at once.
+    vars(market).clear()
+    return outcome
+
+
+def _check(
+    case: Setup, method: str, watch: tuple[int, ...] | None, stores: tuple[str, ...]
+) -> None:
+    if not isinstance(case, Setup):
+        raise InputError(f"solve() needs a case, not {case!r:.60}: open it with load_case() first")
+    faults = not_one_of("method", method, METHODS)
+    if not case.firms:
+        faults.append("The case has no firms: add at least one")
+    if watch is not None and not (watch and all(step in range(case.steps) for step in watch)):
+        faults.append(f"watch = {watch!r:.60}: give steps from 0 to {case.steps - 1}")
+    sized = tuple(name for name, firm in case.firms.items() if "energy" in firm.values)
+    for store in stores:
+        faults += not_one_of("the store in derivatives", store, sized)
+    if faults:
+        raise InputError(*faults)
+
+
+def _opening(case: Setup, start: Any) -> Start:
+    if start is None:
+        return None
+    if isinstance(start, np.random.Generator):
+        return np.random.default_rng(start.integers(2**63))
+    if isinstance(start, Outcome):
+        if start.price.shape[::2] != (len(case.scenarios), case.steps):
+            raise InputError("start has other scenarios or steps than this case: leave it out")
+        return {name: firm.schedule for name, firm in start.outcomes.items()}
+    if isinstance(start, Real) and 0 <= float(start) <= 1:
+        return float(start)
+    raise InputError(
+        f"start = {start!r:.60}: give a result, a share from 0 to 1, or a numpy Generator"
+    )
