@@ -1,0 +1,1 @@
+"""Speed and reliability, measured against peers. Run `python -m benchmarks`."""
