@@ -1,1 +1,13 @@
-"""How a market clears, and what comes of it. `nashgrid` exports the public names."""
+"""How a market clears, and what comes of it.
+
+`solve` and `markup` are public too. Here those names are modules, so take the functions from
+`nashgrid`.
+"""
+
+from market.errors import NotConverged
+from market.model import Market
+from market.result import Result
+from market.sized import Sizing, TargetNotMet
+from market.sizing import size
+
+__all__ = ["Market", "NotConverged", "Result", "Sizing", "TargetNotMet", "size"]

@@ -1,1 +1,31 @@
-"""Electricity markets where firms have market power."""
+"""Electricity markets where firms have market power.
+
+    import nashgrid as ng
+
+    result = ng.solve(ng.load_case("sa-outage"))
+
+The public names are those of `nashgrid.api`, and the modules `plots` and `report`. They load on
+first use, so that the command line starts at once.
+"""
+
+import importlib
+import importlib.util
+import typing
+
+if typing.TYPE_CHECKING:
+    from nashgrid import plots as plots
+    from nashgrid import report as report
+    from nashgrid.api import *  # noqa: F403
+else:
+
+    def __getattr__(name):
+        if name.isidentifier() and importlib.util.find_spec(f"nashgrid.{name}"):
+            return importlib.import_module(f"nashgrid.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module("nashgrid.api")
+            if name in ("__all__", *api.__all__):
+                return getattr(api, name)
+        raise AttributeError(f"module 'nashgrid' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__getattr__("__all__"), "plots", "report"]
