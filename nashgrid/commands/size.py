@@ -120,8 +120,8 @@ def search_storage(terminal: Terminal, case: "Case", folder: Path, **options: An
             **options,
             strict=False,
             progress=lambda row: update(
-                f"equilibrium {row['evaluation']}, {figure(row['total_storage'])} MWh"
-                f" gives {figure(row['value'])}"
+                f"equilibrium {row.evaluation}, {figure(row.total_storage)} MWh"
+                f" gives {figure(row.value)}"
             ),
         )
 
