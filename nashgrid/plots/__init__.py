@@ -1,0 +1,1 @@
+"""Plots. Each takes a result and an optional Axes, and returns the Axes."""
