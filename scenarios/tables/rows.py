@@ -34,10 +34,10 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, name: str | None = None) -> Sheet:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, str(path))
+        return _workbook(data, str(path), name)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked Excel workbook: save it as .xlsx or CSV")
     return _delimited(decode(data, str(path)), str(path))
@@ -77,7 +77,7 @@ def _separator(lines: list[str]) -> str:
     return next((mark for mark in SEPARATORS if split[mark] > 0.6 * most), ",")
 
 
-def _workbook(data: bytes, source: str) -> Sheet:
+def _workbook(data: bytes, source: str, wanted: str | None) -> Sheet:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
@@ -95,6 +95,11 @@ def _workbook(data: bytes, source: str) -> Sheet:
             f"{source} is not an .xlsx workbook that can be read ({error}): unpack it if it is"
             " a zip archive, or save it as CSV"
         ) from None
+    if wanted is not None:
+        for name, rows in sheets.items():
+            if name.strip().casefold() == wanted.strip().casefold():
+                return Sheet(f"{source} [{name}]", rows)
+        raise InputError(f"{source} has no sheet {wanted!r}: it has {list(sheets)}")
     filled = {name: sum(c != "" for _, r in rows for c in r) for name, rows in sheets.items()}
     tables = [name for name in sheets if filled[name] > max(filled.values()) / 2]
     if not tables:

@@ -146,16 +146,20 @@ class Table:
 
 
 def read_table(
-    path: str | PathLike[str], *, decimal: str | None = None, day_first: bool | None = None
+    path: str | PathLike[str],
+    *,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    sheet: str | None = None,
 ) -> Table:
     """Read a CSV file or an .xlsx workbook.
 
-    `decimal` ("." or ",") and `day_first` settle what the file itself leaves open.
+    `decimal` ("." or ","), `day_first` and `sheet` settle what the file itself leaves open.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f'the decimal mark is "." or ",", not {decimal!r}')
-    sheet = read_sheet(Path(path))
-    layout = find_layout(sheet)
+    found = read_sheet(Path(path), sheet)
+    layout = find_layout(found)
     cells: dict[str, list[Cell]] = {}
     units, repeated = {}, set()
     for at, name in enumerate(layout.header):
@@ -166,13 +170,13 @@ def read_table(
                 repeated.add(name)
             units[name] = layout.units[at]
     return Table(
-        source=sheet.source,
+        source=found.source,
         cells=cells,
         lines=[line for line, _ in layout.body],
         units=units,
         repeated=frozenset(repeated),
-        separator=sheet.separator,
+        separator=found.separator,
         decimal=decimal,
         day_first=day_first,
-        notes=[*sheet.notes, *layout.notes],
+        notes=[*found.notes, *layout.notes],
     )

@@ -1,0 +1,1 @@
+"""From market history and a table of plants to a case."""

@@ -1,0 +1,96 @@
+"""Demand curves through observed prices and loads, whatever those did."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.errors import InputError
+from agents.fields import Array
+from scenarios.history.hints import Log, listed
+from scenarios.output import safe_text
+
+LOW_LOAD = 0.1
+"""Of the mean. An elasticity on less load than this would make the curve all but vertical."""
+SPIKE = 10
+"""Times the median."""
+
+
+def column(node: str, quantity: str) -> str:
+    """A heading in `series.csv`."""
+    return str(safe_text(f"{node}_{quantity}"))
+
+
+def floor_under(prices: Array) -> float:
+    """0, or if a price is not above that, a round number a tenth below the lowest."""
+    if (lowest := float(prices.min())) > 0:
+        return 0.0
+    return 10.0 * math.floor((1.1 * lowest - 1) / 10)
+
+
+def node_demand(
+    node: str, series: pd.DataFrame, elasticity: float, floor: float | None, log: Log
+) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The node's keys, and the columns that they name."""
+    price, load = (series[node, quantity].to_numpy().round(6) for quantity in ("price", "load"))
+    keys: dict[str, Any] = {key: column(node, key) for key in ("price", "load")}
+    columns = {keys["price"]: price, keys["load"]: load}
+    keys["elasticity"] = elasticity
+
+    chosen = floor_under(price) if floor is None else floor
+    if chosen:
+        keys["floor"] = chosen
+    if floor is None and chosen:
+        effective = elasticity * price.mean() / (price.mean() - chosen)
+        log.note(
+            f"{node}: {(price <= 0).sum():,} prices are zero or negative, down to"
+            f" {price.min():,.2f}, so the floor is {chosen:g}. Elasticity is measured from the floor"
+            + (f": on the mean price itself it is {effective:.2g}" if effective > 0 else "")
+            + ". --floor sets another"
+        )
+    elif (low := price <= chosen).any():
+        if low.all():
+            raise InputError(f"--floor {chosen:g} is above every price of {node}. Lower it.")
+        keys["price"] = column(node, "lifted")
+        columns[keys["price"]] = np.where(low, chosen + 1, price)
+        log.warn(
+            f"{node}: {low.sum():,} prices are not above the floor of {chosen:g}. The curve passes"
+            f" through {chosen + 1:g} there."
+        )
+
+    if load.mean() <= 0:
+        raise InputError(
+            f"{node}: the mean load is {load.mean():,.1f} MW. Load counts as positive: check the"
+            " column's sign, or name another with --load-column."
+        )
+    least = round(LOW_LOAD * load.mean(), 6)
+    if (low := load < least).any():
+        keys |= {"load": column(node, "responsive"), "extra_load": column(node, "rest")}
+        columns[keys["load"]] = np.maximum(load, least)
+        columns[keys["extra_load"]] = np.minimum(load - least, 0)
+        log.note(
+            f"{node}: load is near or below zero in {low.sum():,} steps, down to {load.min():,.1f}"
+            f" MW. There {least:,.1f} MW respond to price, and the rest is a negative `extra_load`"
+        )
+    return keys, columns
+
+
+def note_outliers(node: str, series: pd.DataFrame, log: Log) -> None:
+    """Spikes in price are real, and stay. A lone leap in load seldom is."""
+    price, load = series[node, "price"].dropna(), series[node, "load"].dropna()
+    spikes = price > SPIKE * max(price.abs().median(), 1)
+    if spikes.any():
+        log.note(
+            f"{node}: kept {spikes.sum():,} price spikes, up to {price.max():,.2f} at"
+            f" {price.idxmax():%Y-%m-%d %H:%M}. They lift the mean price from"
+            f" {price[~spikes].mean():,.2f} to {price.mean():,.2f}"
+        )
+    around = load.rolling(5, center=True, min_periods=3).median()
+    usual = max(0.6 * load.abs().median(), 5 * load.diff().abs().median())
+    if len(leaps := load[abs(load - around) > usual]):
+        told = [f"{mw:,.0f} MW at {time:%Y-%m-%d %H:%M}" for time, mw in leaps.items()]
+        log.warn(
+            f"{node}: load leaps to {listed(told, 3)}, and was kept so. If that is a fault in the"
+            " data, blank the cell and it is filled."
+        )

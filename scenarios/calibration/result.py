@@ -1,0 +1,84 @@
+"""What calibration gives."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from agents.errors import InputError
+from agents.firm import Firm
+from scenarios.calibration.demand import column
+from scenarios.case import Case, build_case
+from scenarios.output import staged, write_csv
+
+CASE, SERIES = "case.toml", "series.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A case file and its series, with an account of how they were made."""
+
+    text: str = field(repr=False)
+    """The case file."""
+    series: pd.DataFrame = field(repr=False)
+    notes: tuple[str, ...]
+    """What was understood, and every repair."""
+    warnings: tuple[str, ...]
+    needs: tuple[str, ...]
+    """What the case lacks before it can be solved."""
+    inputs: tuple[Path, ...] = field(repr=False)
+    firm_types: tuple[type[Firm], ...] = field(default=(), repr=False)
+
+    @property
+    def case(self) -> Case:
+        """The case, ready to solve."""
+        if self.needs:
+            raise InputError(*self.needs)
+        return self.with_firms({})
+
+    def with_firms(self, firms: Mapping[str, Mapping[str, Any]]) -> Case:
+        """The case with more firms, each given by its keys as in a case file."""
+        document = tomllib.loads(self.text)
+        document["series"] = {name: values.tolist() for name, values in self.series.items()}
+        document["firms"] = {**document.get("firms", {}), **firms}
+        return build_case(document, firm_types=self.firm_types)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, ready for JSON."""
+        document = tomllib.loads(self.text)
+        nodes = {}
+        for node, keys in document["nodes"].items():
+            price, load = (self.series[column(node, key)] for key in ("price", "load"))
+            nodes[node] = {
+                "mean_price": float(price.mean()),
+                "min_price": float(price.min()),
+                "max_price": float(price.max()),
+                "mean_load": float(load.mean()),
+                "max_load": float(load.max()),
+                "floor": keys.get("floor", 0.0),
+            }
+        return {
+            "case": document["name"],
+            "steps": len(self.series),
+            "step_hours": document["step_hours"],
+            "first": self.series["time"].iloc[0],
+            "last": self.series["time"].iloc[-1],
+            "nodes": nodes,
+            "scenarios": document.get("scenarios", {"base": 1.0}),
+            "firms": len(document.get("firms", {})),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "needs": list(self.needs),
+        }
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write case.toml and series.csv, and return the path of the first."""
+        with staged(folder, self.inputs) as stage:
+            (stage / CASE).write_text(self.text, encoding="utf-8", newline="\n")
+            write_csv(self.series, stage / SERIES)
+        return Path(folder, CASE)

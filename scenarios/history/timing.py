@@ -1,0 +1,182 @@
+"""The interval that each row of a table stands for, on the clock that it is written in."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from agents.errors import InputError
+from scenarios.history.headers import vocabulary, words
+from scenarios.history.hints import DAY, HOUR, MINUTE, Hints, listed, spoken
+from scenarios.history.publishers import Publisher
+from scenarios.tables import Table
+from scenarios.tables.times import Stamps
+
+Minutes = NDArray[np.int64]
+
+ANY_DAY = "2001-01-01"
+"""Stands in for the date, where a table has only times of day."""
+
+ENDS = vocabulary("end ending ended ende bis to he")
+TIMES = ENDS | vocabulary(
+    "time times date dates datetime timestamp settlementdate mtu datum zeit zeitstempel uhrzeit"
+    " anfang start beginning from interval period hour hr stunde utc day heure fecha hora snapshot"
+)
+NOT_TIMES = vocabulary(
+    "update updated created changed published zone type ahead price load demand mw mwh intraday"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    column: str
+    clock: pd.DatetimeIndex
+    """As stamped."""
+    offset: pd.TimedeltaIndex | None
+    length: Minutes
+    ending: bool
+    reason: str
+    """Why the stamps were taken as starts or as ends, where that was a judgement."""
+    dated: bool
+
+
+def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
+    columns = _time_columns(table, hints)
+    column, stamps, dated = _stamps(table, columns)
+    clock = stamps.clock.round("min")
+    if clock.nunique() < 2:
+        raise InputError(
+            f"{table.source}: every row has the time {clock[0]}, so the step is unknown. Give a"
+            " longer history, or name the time of day with a second --time-column."
+        )
+    times = clock.unique().sort_values()
+    ending, reason = _is_ending(column, stamps, times, publisher, hints)
+    length = _lengths(times, ending)[times.get_indexer(clock)]
+    if length.max() > DAY:
+        raise InputError(
+            f"{table.source}: by its column {column!r}, rows are {spoken(int(length.max()))} apart."
+            " Export it with a step of a day or less."
+        )
+    return Timing(column, clock, stamps.offset, length, ending, reason, dated)
+
+
+def _time_columns(table: Table, hints: Hints) -> list[str]:
+    """Those that may hold times, the likeliest first."""
+    if named := [column for name in hints.time_column if (column := table.find(name))]:
+        return named
+    said = {column: set(words(column)) for column in table.columns}
+    found = [column for column in said if said[column] & TIMES and not said[column] & NOT_TIMES]
+    found += [column for column in said if column not in found and _has_date(table, column)]
+    if not found:
+        raise InputError(
+            f"{table.source}: cannot tell which column holds the time. Name it with --time-column."
+            f" The columns are {listed([repr(column) for column in table.columns], 20)}."
+        )
+    return sorted(found, key=lambda column: bool(said[column] & ENDS))
+
+
+def _has_date(table: Table, column: str) -> bool:
+    cell = str(table.cells[column][0])
+    return bool(re.search(r"\d+([-/.])\w+\1\d+|\d{4},? \d\d?:\d\d", cell))
+
+
+def _stamps(table: Table, columns: list[str]) -> tuple[str, Stamps, bool]:
+    """The times, from one column or from a date and a time of day; and whether they have dates."""
+    within_day = [column for column in columns if _is_within_day(table, column)]
+    dates = [column for column in columns if column not in within_day]
+    dates.sort(key=lambda column: not _has_date(table, column))
+    parts = [table.find(part) for part in ("year", "month", "day")]
+    within_day = [column for column in within_day if not {"day", "week"} & set(words(column))]
+    within_day.sort(key=lambda column: ":" not in table.texts(column)[0])
+    if dates and (_has_date(table, dates[0]) or not within_day):
+        stamps = table.stamps(dates[0])
+        if not within_day or (stamps.clock != stamps.clock.normalize()).any():
+            return dates[0], stamps, True
+        days = stamps.clock
+    elif all(parts):
+        fields = zip(*(table.texts(str(part)) for part in parts), strict=True)
+        days = _with(table, str(parts[2]), ["-".join(day) for day in fields]).clock
+    elif dates and table.texts(dates[0])[0][:1].isdigit():
+        days = table.times(dates[0])
+    else:
+        days = pd.DatetimeIndex([ANY_DAY] * len(table))
+    if not within_day:
+        return columns[0], Stamps(days, None, False), True
+    column, texts = within_day[0], table.texts(within_day[0])
+    dated = bool(dates or all(parts))
+    if ":" not in texts[0]:
+        return column, Stamps(_numbered(table, column, days), None, True), dated
+    cells = [f"{day} {text}" for day, text in zip(days.strftime("%Y-%m-%d"), texts, strict=True)]
+    return column, _with(table, column, cells), dated
+
+
+def _with(table: Table, column: str, cells: list[str]) -> Stamps:
+    return replace(table, cells={column: cells}).stamps(column)
+
+
+def _is_within_day(table: Table, column: str) -> bool:
+    return bool(re.fullmatch(r"\d\d?:\d\d.*|\d{1,3}( ?- ?\d\d?)?", table.texts(column)[0]))
+
+
+def _numbered(table: Table, column: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The starts of periods that are counted through each day, from 0 or from 1."""
+    firsts = [re.split(" ?-", text)[0] for text in table.texts(column)]
+    count = replace(table, cells={column: firsts}).numbers(column)
+    if np.isnan(count).any():
+        raise InputError(table.fault(column, int(np.isnan(count).argmax()), "is no time of day"))
+    index = pd.Series(count - (count.min() > 0))
+    periods = index.groupby(days).transform("max") + 1
+    hourly = {"hour", "hr", "he", "stunde", "heure", "hora"} & set(words(column))
+    usual = 24 if hourly and periods.max() <= 25 else int(periods.mode().max())
+    minute = table.find("minute")
+    if usual not in (24, 48, 96, 288) or (hourly and usual != 24):
+        raise InputError(
+            f"{table.source}: its column {column!r} does not count the hours or periods of a day."
+            " Give each row a date and a time, as 2024-01-31 18:00."
+        )
+    start = index * (DAY // usual) + (table.numbers(minute) if minute else 0)
+    # On the Sunday when clocks change, the count runs on through a day of 23 or 25 hours.
+    extra = (periods - usual) * (DAY // usual)
+    whole = index.groupby(days).transform("nunique") == periods
+    sunday = whole & (days.dayofweek == 6) & days.month.isin([3, 4, 9, 10, 11])
+    start -= extra.where(sunday & (abs(extra) == HOUR) & (start >= 2.5 * HOUR + extra / 2), 0)
+    return days + pd.to_timedelta(start.to_numpy(), unit="min")
+
+
+def _is_ending(
+    column: str, stamps: Stamps, times: pd.DatetimeIndex, publisher: Publisher, hints: Hints
+) -> tuple[bool, str]:
+    said = set(words(column))
+    if stamps.ranges:
+        return False, ""
+    if hints.stamps:
+        return hints.stamps == "end", ""
+    if said & ENDS or "settlementdate" in said:
+        return True, ""
+    if publisher.ending is not None or said & {"start", "beginning", "from", "anfang", "von"}:
+        return bool(publisher.ending), ""
+    opening = times[0] - (times[1] - times[0])
+    whole_days = opening == opening.normalize() and times[-1] == times[-1].normalize()
+    if whole_days and times[0] != times[0].normalize():
+        return True, "they run from one step after midnight to midnight; else give --stamps start"
+    return False, "assumed; else give --stamps end"
+
+
+def _lengths(times: pd.DatetimeIndex, ending: bool) -> Minutes:
+    """Each interval's length. A lasting change of spacing is a new step, and a brief one a gap."""
+    spacing = pd.Series((times[1:] - times[:-1]) // MINUTE)
+    run = spacing.groupby((spacing != spacing.shift()).cumsum()).transform("size")
+    steady = spacing[run >= 3]
+    finer_around = (steady.cummin() < steady) & (steady[::-1].cummin()[::-1] < steady)
+    steady = steady[~finer_around | (steady * run[steady.index] >= DAY)]
+    steady = steady[(steady <= HOUR) | (steady == steady.min())]
+    if steady.empty:
+        return np.full(len(times), spacing.mode().min())
+    # A stamp that starts its interval has the spacing after it, and one that ends it that before.
+    steady.index += int(ending)
+    known = steady.reindex(range(len(times)))
+    length = known.bfill().ffill() if ending else known.ffill().bfill()
+    room = spacing.set_axis(spacing.index + int(ending)).reindex(known.index)
+    return np.asarray(np.fmin(length, room), dtype=np.int64)
