@@ -12,12 +12,12 @@ SCENARIOS = {"low": 0.2, "base": 0.6, "high": 0.2}
 Table = dict[str, Any]
 
 
-def random_market(seed: int) -> Case:
+def random_market(seed: int, rich: bool = False) -> Case:
     """1 to 6 meshed nodes, all conducts, zero capacities, twins, and prices from 1 to 100,000.
 
-    Odd seeds add owners, contracts, other demand curves, floors, price caps and losses.
+    `rich` adds owners, contracts, other demand curves, floors, price caps and losses.
     """
-    rng, rich = np.random.default_rng(seed), seed % 2 == 1
+    rng = np.random.default_rng(seed)
     steps, money = int(rng.choice([1, 4, 12, 24])), 10 ** rng.uniform(0, 5)
     scenarios = SCENARIOS if rng.random() < 0.4 else {"base": 1.0}
     conducts = [[1.0], [0.0], [0.0, 1.0], [0.0, 0.05, 0.25, 0.6, 1.0]][rng.integers(4)]

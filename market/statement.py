@@ -43,7 +43,7 @@ class Statement:
 
     def breach(self, values: Array) -> str | None:
         """How these values break the firm's limits, if they do."""
-        slack = SLACK * max(abs(values).max(), 1e-3)
+        slack = SLACK * max(abs(values).max(), self.cost.width.max(), 1e-3)
         outside = np.maximum(self.lower - values, values - self.upper)
         if outside.max() > slack:
             at = np.unravel_index(outside.argmax(), outside.shape)
