@@ -1,0 +1,1 @@
+"""The published study that nashgrid reproduces."""
