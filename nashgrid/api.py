@@ -17,9 +17,23 @@ from agents import (
 from market import Market, NotConverged, Result, Sizing, TargetNotMet, size
 from market.markup import markup
 from market.solve import solve
-from scenarios import Case, build_case, bundled_cases, load_case, load_plugin, load_result, save
+from scenarios import (
+    Backtest,
+    Calibration,
+    Case,
+    backtest,
+    build_case,
+    bundled_cases,
+    calibrate,
+    load_case,
+    load_plugin,
+    load_result,
+    save,
+)
 
 __all__ = [
+    "Backtest",
+    "Calibration",
     "Case",
     "ClassicalFirm",
     "Firm",
@@ -38,8 +52,10 @@ __all__ = [
     "TargetNotMet",
     "TransmissionFirm",
     "WindFirm",
+    "backtest",
     "build_case",
     "bundled_cases",
+    "calibrate",
     "load_case",
     "load_plugin",
     "load_result",

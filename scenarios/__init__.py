@@ -3,15 +3,23 @@
 A public function that has the name of its module is exported by `nashgrid` alone.
 """
 
+from scenarios.backtesting.result import Backtest
+from scenarios.backtesting.run import backtest
 from scenarios.bundled import bundled_cases
+from scenarios.calibration.build import calibrate
+from scenarios.calibration.result import Calibration
 from scenarios.case import Case, build_case, load_case
 from scenarios.plugins import load_plugin
 from scenarios.saved import load_result, save
 
 __all__ = [
+    "Backtest",
+    "Calibration",
     "Case",
+    "backtest",
     "build_case",
     "bundled_cases",
+    "calibrate",
     "load_case",
     "load_plugin",
     "load_result",

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.cluster.hierarchy import cut_tree, ward
 
 from agents.errors import InputError
 from agents.fields import Array
@@ -138,6 +137,8 @@ def _cluster(
     shares: pd.DataFrame, step: int, count: int, log: Log
 ) -> tuple[dict[str, float], dict[str, pd.DataFrame]]:
     """Ward's method, on all nodes at once so that their winds stay related. Calmest first."""
+    from scipy.cluster.hierarchy import cut_tree, ward  # slow to import, and seldom needed
+
     days = whole_days(shares, step)
     if (distinct := len(days.drop_duplicates())) < count:
         raise InputError(
