@@ -10,11 +10,13 @@ from market.sized import Sizing
 from nashgrid.terminal import Terminal, counted, figure
 
 MOST_ROWS = 8
+SURPLUS = "consumer_surplus"
+"""Its level rests on the curve far from any observed price, so only its change is shown."""
 ACCOUNTS = {
     "consumer_payments": "consumers pay",
     "firm_profit": "firms' profit",
     "congestion_rent": "congestion rent",
-    "consumer_surplus": "consumer surplus",
+    SURPLUS: "consumer surplus",
     "unserved_load": "unserved load",
     "curtailed_wind": "curtailed wind",
 }
@@ -36,7 +38,11 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
     accounts = _worth_showing(result.accounts, "value")
     terminal.table(
         [f"expected over {_horizon(result)}", "total", "unit"],
-        [(ACCOUNTS[row.item], row.value, row.unit) for row in accounts],
+        [
+            (ACCOUNTS[row.item], figure(row.value), row.unit)
+            for row in accounts
+            if row.item != SURPLUS
+        ],
     )
     owners = result.owners.sort_values("profit", ascending=False, kind="stable")
     terminal.table(
@@ -92,16 +98,20 @@ def _show_changes(terminal: Terminal, sizing: Sizing) -> None:
         for key, label in prices.items()
     ]
     rows += [
-        (ACCOUNTS[row.item], row.before, row.after, row.change, row.unit)
+        (ACCOUNTS[row.item], *_levels(row), row.change, row.unit)
         for row in _worth_showing(sizing.accounts, "before", "after", "change")
     ]
     terminal.table(
         ["", "without", "with storage", "change", "unit"],
         [
-            (label, old, new, figure(change, signed=True), unit)
+            (label, figure(old), figure(new), figure(change, signed=True), unit)
             for label, old, new, change, unit in rows
         ],
     )
+
+
+def _levels(row: Any) -> tuple[Any, Any]:
+    return (None, None) if row.item == SURPLUS else (row.before, row.after)
 
 
 def _worth_showing(accounts: pd.DataFrame, *columns: str) -> list[Any]:
@@ -119,7 +129,7 @@ def _binding(sizing: Sizing) -> str:
         parts = (row["node"], step, row.get("time"))
         places.append(" ".join(part for part in parts if isinstance(part, str)))
     more = ", ..." * (len(sizing.binding) > 3)
-    text = f"The cap binds at {', '.join(places)}{more}." if any(places) else ""
+    text = f"The cap binds at {', '.join(places)}{more or '.'}" if any(places) else ""
     if sizing.marginal_storage is not None and math.isfinite(sizing.marginal_storage):
         unit = f"1 {sizing.unit}".strip()
         text += f" A cap higher by {unit} would save {figure(sizing.marginal_storage)} MWh."

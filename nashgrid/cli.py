@@ -4,19 +4,42 @@ import importlib
 import importlib.metadata
 import importlib.util
 import io
+import signal
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from nashgrid.commands import common
 from nashgrid.commands.common import Status
 from nashgrid.commands.main_job import main_job
-from nashgrid.terminal import Terminal
+from nashgrid.terminal import Terminal, summary_alone
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> Any:
+        return _plain_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> Any:
+        return _plain_flags(super().get_params(ctx))
+
+
+def _plain_flags(parameters: list[Any]) -> list[Any]:
+    """Some versions of typer show a type beside a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
 
 app = typer.Typer(
+    cls=_Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -29,7 +52,8 @@ def reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(*arguments: Any, **options: Any) -> None:
         try:
-            command(*arguments, **options)
+            with summary_alone() if options.get("as_json") else nullcontext():
+                command(*arguments, **options)
         except KeyboardInterrupt:
             Terminal().error("Interrupted. Results that were already saved are whole.")
             raise typer.Exit(Status.INTERRUPTED) from None
@@ -63,7 +87,7 @@ def _explained(error: Exception) -> tuple[Status, tuple[str, ...]]:
 
 for name in "solve size sweep calibrate backtest reproduce report cases new check".split():
     if importlib.util.find_spec(f"nashgrid.commands.{name}"):
-        app.command()(
+        app.command(cls=_Command)(
             reporting_failures(getattr(importlib.import_module(f"nashgrid.commands.{name}"), name))
         )
 
@@ -104,4 +128,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a stopped run tidies up
     app(prog_name="nashgrid")

@@ -7,11 +7,22 @@ import pandas as pd
 from agents.errors import InputError
 from market.result import Result, plain
 from market.sized import Sizing
+from nashgrid.commands.common import out_folder
 from nashgrid.terminal import Terminal
-from scenarios.output import staged, write_csv
-from scenarios.saved import case_of, write_files
+from scenarios.case import Case
+from scenarios.output import check_folder, staged, write_csv
+from scenarios.saved import FILES, case_of, write_files
 
 REPORT = "report.html"
+
+
+def destination(out: Path | None, case: Case, report: bool, *more: str) -> Path:
+    """The folder for a run's files and these `more`, checked before the work begins."""
+    folder = out_folder(out, case.name)
+    if out is None and (folder / "case.toml").resolve() in case.inputs:
+        folder = folder.with_name(f"{folder.name}-again")  # a saved run is being repeated
+    check_folder(folder, (*FILES, *more, *[REPORT] * report), case.inputs)
+    return folder
 
 
 def deliver(
@@ -24,7 +35,10 @@ def deliver(
     """Write everything together, and say where it is."""
     terminal.warn(*run.summary["warnings"])
     more = {} if markup is None else {"markup": plain(markup.set_index("node").to_dict("index"))}
-    with terminal.status("Writing the results"), staged(folder, case_of(run).inputs) as stage:
+    with (
+        terminal.status("Writing the results", minor=True),
+        staged(folder, case_of(run).inputs) as stage,
+    ):
         summary = write_files(run, stage, **more)
         if markup is not None:
             write_csv(markup, stage / "markup.csv")

@@ -1,12 +1,14 @@
 """What a command shows. Answers go to standard output, and all else to standard error."""
 
+import io
 import json
 import math
+import os
 import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import Any
 
 from rich import box
@@ -28,6 +30,28 @@ _FIGURE = re.compile(r"[-+\d.,e% ]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+class _Diverted(io.TextIOBase):
+    """Stands in for standard output, and passes on to standard error what is printed."""
+
+    def __init__(self) -> None:
+        self.answers = sys.stdout
+
+    def write(self, text: str) -> int:
+        return sys.stderr.write(text)
+
+
+def summary_alone() -> AbstractContextManager[Any]:
+    """Keeps standard output for `Terminal.summary`, whatever a user's own code prints."""
+    return redirect_stdout(_Diverted())
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that has seen enough, as `head` does, is no reason to lose the results."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 class Terminal:
     """All text is shown as it is: none is read as markup.
 
@@ -37,7 +61,7 @@ class Terminal:
     def __init__(self, quiet: bool = False, as_json: bool = False) -> None:
         self.quiet, self.as_json = quiet, as_json
         self._out, self._err = _console(stderr=False), _console(stderr=True)
-        self._stdout = sys.stdout
+        self._stdout = sys.stdout.answers if isinstance(sys.stdout, _Diverted) else sys.stdout
         self._warned: set[str] = set()
 
     def headline(self, text: str) -> None:
@@ -59,10 +83,13 @@ class Terminal:
         for header, column in zip(headers, zip(*rows, strict=True), strict=True):
             left = any(isinstance(cell, str) and not _FIGURE.fullmatch(cell) for cell in column)
             table.add_column(_text(header), justify="left" if left else "right", overflow="fold")
-        for row in rows:
-            table.add_row(*(_text(cell if isinstance(cell, str) else figure(cell)) for cell in row))
+        for row in zip(*map(_cells, zip(*rows, strict=True)), strict=True):
+            table.add_row(*map(_text, row))
         self._out.print()
-        self._out.print(table)
+        for line in self._out.render_lines(table, pad=False):
+            text = Text.assemble(*((part.text, part.style or "") for part in line))
+            text.rstrip()
+            self._out.print(text, soft_wrap=True)
 
     def summary(self, data: Mapping[str, Any] | Sequence[Any]) -> None:
         """The answer as JSON, if that was asked for."""
@@ -86,10 +113,14 @@ class Terminal:
             _show(self._err, Text.assemble(("error: ", "bold red"), _text(fault)))
 
     @contextmanager
-    def status(self, text: str) -> Iterator[Callable[[str], None]]:
-        """A spinner for work of unknown length. Yields a function that adds detail to the text."""
+    def status(self, text: str, minor: bool = False) -> Iterator[Callable[[str], None]]:
+        """A spinner for work of unknown length. Yields a function that adds detail to the text.
+
+        In a log, `minor` work is mentioned only if it goes on for long.
+        """
         if self.quiet or not self._err.is_terminal:
-            self.note(text)
+            if not minor:
+                self.note(text)
             log = self._log()
             yield lambda detail: log(f"{text}: {detail}")
             return
@@ -145,12 +176,27 @@ def figure(value: float | None, signed: bool = False) -> str:
     return f"{value:{sign},.{digits}f}"
 
 
+def _cells(column: Sequence[Any]) -> list[str]:
+    """A column as text. Its numbers have their decimal points in line, or have none."""
+    texts = [cell if isinstance(cell, str) else figure(cell) for cell in column]
+    if any(isinstance(cell, str) for cell in column) or not any("." in text for text in texts):
+        return texts
+    sizes = [abs(cell) for cell, text in zip(column, texts, strict=True) if text not in ("0", "-")]
+    if not 0.1 <= min(sizes) <= max(sizes) < 1e15:
+        return texts
+    digits = 0 if max(sizes) >= 1000 and min(sizes) >= 100 else 2
+    return [
+        text if text == "-" else f"{round(cell, digits) + 0:,.{digits}f}"
+        for cell, text in zip(column, texts, strict=True)
+    ]
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _console(stderr: bool) -> Console:
-    console = Console(file=sys.stderr if stderr else sys.stdout, highlight=False)
+    console = _Console(file=sys.stderr if stderr else sys.stdout, highlight=False)
     if not console.is_terminal:
         console.width = 200
     return console

@@ -18,9 +18,11 @@ from market.outcome import FirmOutcome, Trajectory
 from market.result import Result
 from market.setup import Setup
 from market.sized import Sizing
-from scenarios.case import Case, build_case
-from scenarios.document import parse_document
+from scenarios.case import Case, build
+from scenarios.document import copied, parse_document
 from scenarios.plugins import known_types
+from scenarios.series import SeriesFile
+from scenarios.source import Source
 from scenarios.stand_ins import describe_types, stand_in
 
 FORMAT = 1
@@ -30,7 +32,13 @@ RECORDS = {cls.__name__: cls for cls in (FirmOutcome, Result, Sizing, Trajectory
 def write_archive(run: Result | Sizing, case: Case, case_text: str, path: Path) -> None:
     """The archive has its own copy of the case, since users edit the one beside it."""
     arrays: dict[str, Any] = {}
-    outline = {"format": FORMAT, "types": describe_types(case), "run": _outline(run, arrays)}
+    file = case.source.series_file
+    outline = {
+        "format": FORMAT,
+        "types": describe_types(case),
+        "series_file": file and vars(file),
+        "run": _outline(run, arrays),
+    }
     texts = {"outline": json.dumps(outline, allow_nan=False), "case": case_text}
     arrays |= {name: np.frombuffer(text.encode(), np.uint8) for name, text in texts.items()}
     np.savez_compressed(path, **arrays)
@@ -45,13 +53,8 @@ def read_archive(path: Path, firm_types: Iterable[type[Firm]]) -> Result | Sizin
                     f"{path} is of format {outline['format']}, and this version of nashgrid reads"
                     f" format {FORMAT}. Upgrade it to read these results."
                 )
-            own = list(firm_types)
-            known = known_types(own)
-            own += [
-                stand_in(name, kind) for name, kind in outline["types"].items() if name not in known
-            ]
-            document = parse_document(arrays["case"].tobytes().decode(), path)
-            run = _filled(outline["run"], arrays, build_case(document, path.parent, own))
+            case = _case(arrays["case"].tobytes().decode(), outline, path, firm_types)
+            run = _filled(outline["run"], arrays, case)
             if not isinstance(run, Result | Sizing):
                 raise TypeError("it holds no result")
             return run
@@ -59,6 +62,7 @@ def read_archive(path: Path, firm_types: Iterable[type[Firm]]) -> Result | Sizin
         raise
     except (
         OSError,
+        AttributeError,
         EOFError,
         LookupError,
         TypeError,
@@ -69,6 +73,20 @@ def read_archive(path: Path, firm_types: Iterable[type[Firm]]) -> Result | Sizin
         raise InputError(
             f"{path} is damaged, or is not a saved result. Run the case again."
         ) from error
+
+
+def _case(
+    text: str, outline: Mapping[str, Any], path: Path, firm_types: Iterable[type[Firm]]
+) -> Case:
+    stand_ins = {name: stand_in(name, kind) for name, kind in outline["types"].items()}
+    source = Source(
+        copied(parse_document(text, path)),
+        {**stand_ins, **known_types(firm_types)},
+        path.parent,
+        {(): str(path)},
+        series_file=outline["series_file"] and SeriesFile(**outline["series_file"]),
+    )
+    return build(source, {}, to_solve=False)
 
 
 def _outline(value: Any, arrays: dict[str, Any]) -> Any:

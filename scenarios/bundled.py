@@ -16,13 +16,22 @@ def bundled_cases() -> dict[str, Path]:
 
 def find_case(case: str | PathLike[str]) -> Path:
     """The file that is meant by a path, a bundled name, or a folder that holds a case.toml."""
-    path, bundled = Path(case).expanduser(), bundled_cases()
-    if str(case) in bundled and not path.is_file():
-        return bundled[str(case)]
-    if path.is_dir():
-        path /= "case.toml"
-    if path.exists():
-        return path
-    neighbours = [str(other) for other in path.parent.glob("*.toml")]
+    if not isinstance(case, str | PathLike):
+        raise InputError(
+            f"A case is loaded by its path or name, not from a {type(case).__name__}."
+            " For a dictionary, use `build_case`."
+        )
+    bundled = bundled_cases()
+    try:
+        path = Path(case).expanduser()
+        if str(case) in bundled and not path.is_file():
+            return bundled[str(case)]
+        if path.is_dir():
+            path /= "case.toml"
+        if path.exists():
+            return path
+        neighbours = [str(other) for other in path.parent.glob("*.toml")]
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"The case cannot be opened: {error}") from None
     hint = suggestion(path, [*neighbours, *bundled], "cases")
     raise InputError(f"{path}: no such file or bundled case. {hint}")

@@ -18,11 +18,19 @@ from market.setup import FirmSpec, Setup
 from scenarios.bundled import find_case
 from scenarios.document import Document, changed, copied, parse_document, to_toml
 from scenarios.faults import Faults
-from scenarios.firms import build_firm, check_owners, find_type, owner_warnings, restated
-from scenarios.grid import Grid, compact
+from scenarios.firms import (
+    build_firm,
+    check_owners,
+    check_untyped,
+    find_type,
+    owner_warnings,
+    restated,
+)
+from scenarios.grid import Grid, compact, is_number
+from scenarios.memory import too_large
 from scenarios.nodes import build_node
 from scenarios.plausibility import demand_warnings
-from scenarios.plugins import installed_types, known_types
+from scenarios.plugins import installed_types, known_types, with_classes
 from scenarios.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
 from scenarios.source import Source
 from scenarios.tables import read_text
@@ -70,7 +78,7 @@ class Case(Setup):
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """The case with new values at keys such as "firms.battery.energy". None removes a key."""
-        return _build(replace(self.source, document=self._document()), values)
+        return build(replace(self.source, document=self._document()), values)
 
     def to_toml(self) -> str:
         """A case file that needs no other file."""
@@ -108,7 +116,7 @@ def load_case(
     document.setdefault("name", path.stem)
     folder, inputs = path.parent, (path.resolve(),)
     source = Source(document, known_types(firm_types), folder, {(): str(path)}, inputs)
-    return _build(source, values or {})
+    return build(source, values or {})
 
 
 def build_case(
@@ -119,10 +127,11 @@ def build_case(
     """Check a case that is given as a dictionary. Its paths are relative to `folder`."""
     if not isinstance(document, Mapping):
         raise InputError("A case is built from a dictionary. For a file, use `load_case`.")
-    return _build(Source(copied(document), known_types(firm_types), Path(folder or ".")), {})
+    return build(Source(copied(document), known_types(firm_types), Path(folder or ".")), {})
 
 
-def _build(source: Source, values: Mapping[str, Any]) -> Case:
+def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> Case:
+    """Check the source with these values in it. Only a case `to_solve` must fit in memory."""
     faults = Faults(dict(source.origins))
     _refuse_later_format(source.document.get("format"), faults)
     # The values may name another table to read, or change a firm that a table holds.
@@ -135,6 +144,7 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
     top = CASE_KEYS.read(source.document, (), faults)
     scenarios = _probabilities(source.document, faults)
     node_tables, firm_tables = (_tables(source.document, key, faults) for key in ("nodes", "firms"))
+    source = replace(source, types=with_classes(source.types, firm_tables.values()))
     types = {
         name: cls
         for name, table in firm_tables.items()
@@ -142,7 +152,13 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
     }
     series = [(NODE_KEYS.series, table) for table in node_tables.values()]
     series += [(firm_keys(cls).series, firm_tables[name]) for name, cls in types.items()]
-    steps = _steps(source, (table.get(key) for keys, table in series for key in keys), faults)
+    counted = _counted_steps(source, (table.get(key) for keys, table in series for key in keys))
+    steps = _stated_steps(source, faults) or counted
+    sizes = len(scenarios), len(node_tables), len(firm_tables)
+    if to_solve and (problem := too_large(steps, *sizes)):
+        faults.add(("steps",), steps, problem)
+        if too_large(steps := counted, *sizes):  # else the other faults can still be found
+            faults.raise_any()
 
     grid = Grid(steps, list(scenarios), list(node_tables), source.columns, source.series_file)
     nodes = {
@@ -155,6 +171,9 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
         for name, cls in types.items()
         if (firm := build_firm(name, cls, firm_tables[name], grid, faults))
     }
+    for name, table in firm_tables.items():
+        if name not in types:
+            check_untyped(name, table, grid, faults)
     check_owners(firms, faults)
     faults.raise_any()
     assert top is not None
@@ -173,7 +192,7 @@ def _build(source: Source, values: Mapping[str, Any]) -> Case:
 
 def _refuse_later_format(number: Any, faults: Faults) -> None:
     """A later format may mean anything by its keys, so none of them is checked."""
-    if isinstance(number, int) and number > FORMAT:
+    if is_number(number) and number > FORMAT:
         problem = f"this version of nashgrid reads format {FORMAT}. Upgrade it to read this case."
         faults.add(("format",), number, problem)
         faults.raise_any()
@@ -211,15 +230,19 @@ def _tables(document: Document, section: str, faults: Faults) -> dict[str, Mappi
     return {name: table for name, table in tables.items() if isinstance(table, Mapping)}
 
 
-def _steps(source: Source, values: Iterable[Any], faults: Faults) -> int:
-    """As stated, else the length of the series, else that of most lists."""
-    stated, rows = source.document.get("steps"), source.rows
-    if isinstance(stated, int | float) and stated >= 1 and float(stated).is_integer():
-        if rows not in (None, stated):
-            faults.add(("steps",), stated, f"`series` has {rows} rows. Remove `steps`.")
-        return rows or int(stated)
+def _stated_steps(source: Source, faults: Faults) -> int | None:
+    stated: Any = source.document.get("steps")
+    if not (is_number(stated) and stated >= 1 and stated % 1 == 0):
+        return None  # the schema names a value that is no count
+    if source.rows not in (None, stated):
+        faults.add(("steps",), stated, f"`series` has {source.rows} rows. Remove `steps`.")
+    return source.rows or int(stated)
+
+
+def _counted_steps(source: Source, values: Iterable[Any]) -> int:
+    """The length of the series, else that of most lists."""
     lengths = Counter(length for value in values for length in _lengths(value) if length)
-    return rows or max(lengths, key=lambda length: (lengths[length], length), default=1)
+    return source.rows or max(lengths, key=lambda length: (lengths[length], length), default=1)
 
 
 def _lengths(value: Any) -> Iterator[int]:
@@ -235,7 +258,8 @@ def _single_values(firm: FirmSpec) -> dict[str, Any]:
 def _unpickled(state: dict[str, Any]) -> Case:
     shape = (len(state["scenarios"]), state["steps"])
     firms = _with_arrays(state["firms"], lambda values: np.broadcast_to(values, shape))
-    return Case(**state | {"firms": firms})
+    state["firms"] = firms
+    return Case(**state)
 
 
 def _with_arrays(

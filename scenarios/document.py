@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from enum import Enum
 from fnmatch import fnmatchcase
 from os import PathLike, fspath
 from pathlib import Path
@@ -13,7 +14,7 @@ import pandas as pd
 import tomli_w
 
 from agents.errors import InputError
-from scenarios.faults import Faults, Key, suggestion
+from scenarios.faults import Faults, Key, dotted, shown, suggestion
 
 Document: TypeAlias = dict[str, Any]
 
@@ -25,6 +26,8 @@ SLIPS = {
     r"\\": "  (Write a path with forward slashes.)",
     r"=\s*-?\d+,\d": "  (Write a number with a decimal point, and no commas.)",
     r"\d\s*%": "  (Write a share as a number: 0.7 for 70%.)",
+    r"=\s*-?\.\d": "  (Write a 0 before the decimal point.)",
+    r"^\s*(//|;)": "  (Start a comment with #.)",
     r"=\s*(True|False|TRUE|FALSE)": "  (Write true or false in small letters.)",
     r"=\s*[A-Za-z]": "  (Put text in double quotes.)",
 }
@@ -44,6 +47,10 @@ def _culprit(text: str, error: str) -> str:
     """The line that the parser stopped at, and the usual cause."""
     found = re.search(r"at line (\d+)", error)
     line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
+    if re.search("twice|overwrite", error):
+        return f": {line.strip()[:80]}  (This name is given twice. Rename or remove one.)"
+    if re.fullmatch(r"\s*\[.*(\w +\w|[^\x00-\x7f]).*", line.split("#")[0]):
+        return f": {line.strip()[:80]}  (Put a name with spaces or accents in straight quotes.)"
     hints = (hint for pattern, hint in SLIPS.items() if re.search(pattern, line.split("#")[0]))
     return f": {line.strip()[:80]}{next(hints, '')}"
 
@@ -52,6 +59,10 @@ def copied(value: Any) -> Any:
     """A copy that its giver cannot change. Lists of numbers become read-only arrays."""
     if isinstance(value, Mapping):
         return {str(key): copied(item) for key, item in value.items() if item is not None}
+    if isinstance(value, pd.DataFrame):
+        return copied(_columns(value))
+    if isinstance(value, Enum):
+        return copied(value.value)
     if isinstance(value, PathLike):
         return fspath(value)
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
@@ -70,14 +81,38 @@ def copied(value: Any) -> Any:
     return array
 
 
+def _columns(frame: pd.DataFrame) -> dict[str, Any]:
+    """A frame's columns. An index that has a name or holds times is one of them."""
+    if isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame:
+        frame = frame.rename_axis("time")
+    if frame.index.name is not None and frame.index.name not in frame:
+        frame = frame.reset_index()
+    return {
+        name: [time.isoformat(" ", "seconds" if time.second else "minutes") for time in column]
+        if column.dtype.kind == "M"
+        else column
+        for name, column in frame.items()
+    }
+
+
 def changed(document: Document, values: Mapping[str, Any], faults: Faults) -> Document:
     """The document with new values at dotted keys. None removes a key, and `*` matches names."""
     # A new firm starts with its type, so that a mistyped name is never taken for one.
     for text in sorted(values, key=lambda text: not text.endswith(".type")):
         value = values[text]
         for key in _keys(document, text, value, faults):
-            document = _with(document, key, copied(value), _scenario_names(document))
+            faults.changed.add(key)
+            if value is None and "*" not in text and not _has(document, key):
+                faults.add(key, None, "there is no such key to remove. Give it a value.")
+            else:
+                document = _with(document, key, copied(value), _scenario_names(document))
     return document
+
+
+def _has(table: Any, key: Key) -> bool:
+    return not key or (
+        isinstance(table, Mapping) and key[0] in table and _has(table[key[0]], key[1:])
+    )
 
 
 def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator[Key]:
@@ -99,6 +134,7 @@ def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator
     elif tail == ["type"] or (not tail and isinstance(value, Mapping)):
         yield (section, *rest)
     else:
+        faults.changed.add((section, *rest))
         faults.add(
             (section, *rest), value, f"no such {section[:-1]}. {suggestion(name, named, section)}"
         )
@@ -120,19 +156,30 @@ def _scenario_names(document: Document) -> list[str]:
 
 def to_toml(document: Document) -> str:
     """The document as a case file, a key to a line."""
-    tables = {(name,): document[name] for name in ("scenarios",) if name in document}
+    top = {key: value for key, value in document.items() if key not in (*SECTIONS, "series")}
+    tables: dict[Key, Any] = {(): top}
+    tables |= {(name,): document[name] for name in ("scenarios",) if name in document}
     for section in ("nodes", "firms"):
         tables |= {(section, name): table for name, table in document[section].items()}
     if "series" in document:
         tables["series",] = document["series"]
-    top = {key: value for key, value in document.items() if key not in (*SECTIONS, "series")}
-    blocks = [_lines(top)]
-    blocks += [f"[{'.'.join(map(_name, key))}]\n{_lines(table)}" for key, table in tables.items()]
-    return "\n".join(blocks)
+    scenarios = _scenario_names(document)
+    return "\n".join(_block(key, table, scenarios) for key, table in tables.items())
 
 
-def _lines(table: Mapping[str, Any]) -> str:
-    return "".join(f"{_name(key)} = {_value(value)}\n" for key, value in table.items())
+def _block(where: Key, table: Mapping[str, Any], scenarios: Sequence[str]) -> str:
+    lines = [f"[{'.'.join(map(_name, where))}]\n"] if where else []
+    for key, value in table.items():
+        if isinstance(value, np.ndarray) and value.ndim == 2 and len(value) in (1, len(scenarios)):
+            value = value[0] if len(value) == 1 else dict(zip(scenarios, value, strict=True))
+        try:
+            lines.append(f"{_name(key)} = {_value(value)}\n")
+        except TypeError:
+            raise InputError(
+                f"{dotted((*where, key))} = {shown(value)}: a case file cannot hold this value."
+                " To save the case, give numbers, text, lists or tables."
+            ) from None
+    return "".join(lines)
 
 
 def _name(key: str) -> str:

@@ -35,11 +35,15 @@ class Faults:
 
     def __init__(self, origins: Mapping[Key, str]) -> None:
         self.origins = origins
+        self.changed: set[Key] = set()
+        """The keys whose values were given in place of the file's."""
         self.messages: list[str] = []
 
     def add(self, key: Key, value: Any, problem: str) -> None:
-        prefixes = (key[:length] for length in range(len(key), -1, -1))
+        prefixes = [key[:length] for length in range(len(key), -1, -1)]
         origin = next((self.origins[part] for part in prefixes if part in self.origins), "")
+        if origin and not self.changed.isdisjoint(prefixes):
+            origin += ", as changed"
         subject = dotted(key) if value is None else f"{dotted(key)} = {shown(value)}"
         self.messages.append(": ".join(filter(None, (origin, subject, problem))))
 
@@ -57,6 +61,8 @@ def shown(value: Any) -> str:
     """A value as it is typed in a case file, cut short if it is long."""
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
         value = value.item()
+    if isinstance(value, type):
+        return value.__name__
     if isinstance(value, Mapping):
         return "{...}" if value else "{}"
     if isinstance(value, list | tuple | np.ndarray):

@@ -1,5 +1,6 @@
 """The firms of a case file, checked against what their types declare."""
 
+import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,16 +13,18 @@ from scenarios.document import copied
 from scenarios.faults import Faults, shown, suggestion
 from scenarios.grid import Grid, compact
 from scenarios.plugins import FirmTypes
-from scenarios.schema import firm_keys
+from scenarios.schema import UNTYPED_KEYS, firm_keys
 from scenarios.tables.table import fold
 
 
 def find_type(
     name: str, table: Mapping[str, Any], types: FirmTypes, faults: Faults
 ) -> type[Firm] | None:
-    """The class that a firm's `type` names, or None if there is none."""
+    """The class that a firm's `type` names. After a slip, the one that was clearly meant."""
     word = table.get("type")
-    for spelling in (word, word.strip().lower()) if isinstance(word, str) else ():
+    if isinstance(word, type) and word in types.values():
+        return word
+    for spelling in (word, fold(word).replace(" ", "_")) if isinstance(word, str) else ():
         if spelling in types:
             return types[spelling]
     if word is None:
@@ -30,7 +33,14 @@ def find_type(
         hint = suggestion(word, types, "types")
         problem = f"unknown type. {hint} A type of your own needs `--plugin FILE.py`."
     faults.add(("firms", name, "type"), word, problem)
-    return None
+    meant = difflib.get_close_matches(str(word).lower(), types, n=1, cutoff=0.75)
+    return types[meant[0]] if meant else None
+
+
+def check_untyped(name: str, table: Mapping[str, Any], grid: Grid, faults: Faults) -> None:
+    """What can be said of a firm whatever its type turns out to be."""
+    given = {key: value for key, value in table.items() if key in UNTYPED_KEYS.attributes}
+    UNTYPED_KEYS.read(given, ("firms", name), faults, grid)
 
 
 def build_firm(
@@ -95,9 +105,13 @@ def restated(
     for key, attribute in firm_keys(firm.cls).attributes.items():
         value = firm.values[attribute]
         if not isinstance(value, np.ndarray):
-            if stated is None or value != stated.get(attribute):
+            if stated is None or not _same(value, stated.get(attribute)):
                 current[key] = copied(value)
         elif table is None:
             rows = [row.item() if row.size == 1 else row for row in compact(value)]
             current[key] = rows[0] if len(rows) == 1 else dict(zip(scenarios, rows, strict=True))
     return {key: value for key, value in current.items() if value is not None}
+
+
+def _same(value: Any, stated: Any) -> bool:
+    return value is stated or value == stated

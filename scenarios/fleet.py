@@ -2,9 +2,12 @@
 
 import math
 import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
+
+import pandas as pd
 
 from scenarios.document import copied
 from scenarios.faults import Faults, shown, suggestion
@@ -18,11 +21,11 @@ NAMES = ("type", "node", "from", "to")
 """In these columns "NA" is a name. In the others it is a blank."""
 FAILED = ("nan", "#n/a")
 
+Fleet: TypeAlias = dict[str, tuple[dict[str, Any], str]]
+"""Each firm's keys, and the line that they are on."""
 
-def read_fleet(
-    table: Table, types: FirmTypes, faults: Faults
-) -> dict[str, tuple[dict[str, Any], str]]:
-    """Each firm's keys, and the line that they are on."""
+
+def read_fleet(table: Table, types: FirmTypes, faults: Faults) -> Fleet:
     names = table.texts("name")
     rows: list[dict[str, Any]] = [{} for _ in names]
     schemas = [firm_keys(cls) for cls in types.values()]
@@ -44,10 +47,29 @@ def read_fleet(
     return _by_name(table, names, rows, faults)
 
 
-def _by_name(
-    table: Table, names: list[str], rows: list[dict[str, Any]], faults: Faults
-) -> dict[str, tuple[dict[str, Any], str]]:
-    firms: dict[str, tuple[dict[str, Any], str]] = {}
+def fleet_of_columns(columns: Mapping[str, Any], faults: Faults) -> Fleet:
+    """A fleet that was given in Python, as a DataFrame or its columns. A blank leaves a key out."""
+    try:
+        frame = pd.DataFrame(columns).set_index("name")
+    except (KeyError, ValueError, TypeError):
+        faults.add(("fleet",), None, "must have a column `name`, and columns of one length.")
+        return {}
+    firms: Fleet = {}
+    for at, (name, cells) in enumerate(zip(frame.index, frame.to_dict("records"), strict=False)):
+        if pd.isna(name) or str(name) in firms:
+            faults.add(("fleet", "name"), name, f"row {at} needs a name of its own.")
+        row: dict[str, Any] = {}
+        for column, value in cells.items():
+            key, _, scenario = column.partition(".")
+            given = not column.startswith("#") and pd.isna(value) is not True
+            if given and not _put(row, key, scenario, copied(value)):
+                faults.add(("fleet", column), value, f"row {at} gives `{key}` a second value.")
+        firms[str(name)] = (row, f"fleet, row {at}")
+    return firms
+
+
+def _by_name(table: Table, names: list[str], rows: list[dict[str, Any]], faults: Faults) -> Fleet:
+    firms: Fleet = {}
     for at, (name, row) in enumerate(zip(names, rows, strict=True)):
         if not name or name in firms:
             problem = f"is also the name on {firms[name][1]}" if name else "is blank"

@@ -32,9 +32,13 @@ class Grid:
     """The columns of `series`. None if that table is at fault, so that its users are not."""
     file: SeriesFile | None = None
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.scenarios), self.steps
+
     def spread(self, value: Any, bounds: Mapping[str, float]) -> Array:
         """A number, list, column or table by scenario as a read-only (scenarios, steps) array."""
-        shape = (len(self.scenarios), self.steps)
+        shape = self.shape
         if isinstance(value, np.ndarray) and value.shape == (1, self.steps):
             value = value[0]
         elif isinstance(value, np.ndarray) and value.shape == shape:
@@ -84,10 +88,9 @@ class Grid:
         if re.fullmatch(r"[-+\d., ]*\d", name):
             raise ValueError("text names a column. Write a number without quotes.")
         if not self.columns:
-            raise ValueError(
-"not a number, and the case has no `series` for it to be a column of."
-            )
-        raise ValueError(f"neither a number nor a column. {suggestion(name, self.columns, 'columns of `series`')}")
+            raise ValueError("not a number, and the case has no `series` for it to be a column of.")
+        hint = suggestion(name, self.columns, "columns of `series`")
+        raise ValueError(f"neither a number nor a column. {hint}")
 
     def _numbers(self, value: Any) -> Array:
         if isinstance(value, Exception):  # a column that could not be read as numbers
@@ -104,7 +107,7 @@ class Grid:
         if row.shape != (self.steps,):
             size = " by ".join(map(str, row.shape))
             raise ValueError(
-                f"has {size} values, but `steps` is {self.steps}."
+                f"has {size} values, but the case has {self.steps} step{'s' * (self.steps > 1)}."
                 " Give one number, or one for each step."
             )
         return row
@@ -128,16 +131,6 @@ def _check_range(row: Array, bounds: Mapping[str, float], file: SeriesFile | Non
     more = f" (and {others} more)" if others else ""
     line = f", in {file.line(int(step))}" if file and len(file.lines) == len(row) else ""
     raise ValueError(f"{row[step]:g} at step {step}{line}{more}: {rule}.")
-
-
-def place(where: Any, scenarios: Sequence[str]) -> str:
-    """Names the first true entry of a (scenarios, steps) array, and counts the other steps."""
-    scenario, step = np.unravel_index(np.argmax(where), where.shape)
-    text = f"step {step}"
-    if not where[:, step].all():
-        text += f" of scenario {shown(scenarios[scenario])}"
-    others = where.any(axis=0).sum() - 1
-    return f"{text} (and {others} more)" if others else text
 
 
 def range_rule(bounds: Mapping[str, float], value: Any) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from agents.fields import Array
 from market.demand import Demand, Exponential, Isoelastic, Linear
+from market.doubts import first_of
 from market.setup import Node
 from scenarios.faults import Faults
-from scenarios.grid import Grid, place
+from scenarios.grid import Grid
 from scenarios.schema import NODE_KEYS
 
 CURVES: dict[str, type[Demand]] = {
@@ -41,14 +42,13 @@ def build_node(name: str, table: Mapping[str, Any], grid: Grid, faults: Faults) 
         for key, problem in problems:
             faults.add((*where, key), table[key], problem)
         return None
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         demand = _curve(values)
     for parameter in vars(demand).values():
         if (lost := ~np.isfinite(parameter) | (demand.positive & (parameter == 0))).any():
             key = "beta" if "beta" in table else "elasticity"
-            problem = (
-                f"the curve is too steep to compute at {place(lost, grid.scenarios)}. Flatten it."
-            )
+            place = first_of(lost, grid.scenarios)
+            problem = f"the curve is too steep to compute at {place}. Check its units."
             faults.add((*where, key), table.get(key), problem)
             return None
         parameter.flags.writeable = False
@@ -74,20 +74,20 @@ def _off_the_curve(values: Mapping[str, Any], grid: Grid) -> Iterator[tuple[str,
     if price is not None and values["slope"] is None and (low := price <= floor).any():
         yield (
             "price",
-            f"{price[low][0]:g} at {place(low, grid.scenarios)} is not above the floor of {floor[low][0]:g}."
-            f" Set `floor` below {price.min():g}.",
+            f"{price[low][0]:g} at {first_of(low, grid.scenarios)} is not above the floor of"
+            f" {floor[low][0]:g}. Set `floor` below {price.min():g}.",
         )
     load = values["load"]
     if load is not None and values["elasticity"] is not None and (low := load <= 0).any():
         yield (
             "load",
-            f"{load[low][0]:g} at {place(low, grid.scenarios)}: an elasticity needs a load above 0."
-            " Give `beta` or `slope` instead.",
+            f"{load[low][0]:g} at {first_of(low, grid.scenarios)}: an elasticity needs a load"
+            " above 0. Give `beta` or `slope` instead.",
         )
     if cap is not None and CURVES[values["demand"]].positive and (low := cap <= floor).any():
         yield (
             "price_cap",
-            f"must be above the floor, {floor[low][0]:g} at {place(low, grid.scenarios)}.",
+            f"must be above the floor, {floor[low][0]:g} at {first_of(low, grid.scenarios)}.",
         )
 
 

@@ -6,6 +6,7 @@ so that the next run can tell them from the user's own files.
 
 import hashlib
 import json
+import os
 import re
 import shutil
 import uuid
@@ -66,6 +67,8 @@ def check_folder(
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, not a folder. {remedy}.")
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"{folder}: you may not write there. {remedy}.")
         ledger = _ledger(folder)
         present = [name for name in names if (folder / name).exists()]
     except OSError as error:

@@ -7,19 +7,19 @@ import numpy as np
 
 from agents import ClassicalFirm, StorageFirm, TransmissionFirm, WindFirm
 from agents.fields import Array
+from market.doubts import ABSURD_PRICE, first_of
 from market.setup import FirmSpec, Setup
 from scenarios.faults import shown
-from scenarios.grid import place
 from scenarios.plugins import BUILT_IN
-
-ABSURD_PRICE = 1e6
 
 
 def demand_warnings(case: Setup) -> Iterator[str]:
     """Each names the node and the step."""
     cheapest = _cheapest(case)
     for name in case.nodes:
-        yield from (f"Node {shown(name)}, {text}" for text in _doubts(case, name, cheapest))
+        with np.errstate(all="ignore"):
+            texts = list(_doubts(case, name, cheapest))
+        yield from (f"Node {shown(name)}, {text}" for text in texts)
 
 
 def _doubts(case: Setup, name: str, cheapest: Array | float) -> Iterator[str]:
@@ -31,18 +31,23 @@ def _doubts(case: Setup, name: str, cheapest: Array | float) -> Iterator[str]:
     lowest = node.floor + node.demand.premium(most)
     if node.price_cap is None and (short := most < 0).any():
         yield (
-            f"{place(short, scenarios)}: consumption will be negative, since `extra_load` is"
+            f"{first_of(short, scenarios)}: consumption will be negative, since `extra_load` is"
             f" {-most[short][0]:g} MW more than all supply. Add supply or a `price_cap`."
         )
     elif node.price_cap is None and (dear := lowest > ABSURD_PRICE).any():
         yield (
-            f"{place(dear, scenarios)}: the price is {lowest[dear][0]:.3g} even with all supply"
+            f"{first_of(dear, scenarios)}: the price is {lowest[dear][0]:.3g} even with all supply"
             " running. Check the demand's units, or add supply or a `price_cap`."
+        )
+    if (sunk := node.floor < -ABSURD_PRICE).any():
+        yield (
+            f"{first_of(sunk, scenarios)}: the price can fall to {node.floor[sunk][0]:.3g}. Check"
+            " the units of `floor`."
         )
     highest = node.floor + node.demand.premium(np.zeros_like(most))
     if (unwanted := highest <= cheapest).any():
         yield (
-            f"{place(unwanted, scenarios)}: consumption will be zero or negative, since nobody"
+            f"{first_of(unwanted, scenarios)}: consumption will be zero or negative, since nobody"
             f" pays more than {highest[unwanted][0]:.3g}, and no plant is cheaper. Check the"
             " demand's units."
         )
@@ -53,7 +58,7 @@ def _cheapest(case: Setup) -> Array | float:
     if any(firm.cls not in BUILT_IN.values() for firm in case.firms.values()):
         return -np.inf
     plants = [firm for firm in case.firms.values() if firm.cls in (WindFirm, ClassicalFirm)]
-    return reduce(np.minimum, [firm.values["cost"] for firm in plants] or [-np.inf])
+    return np.asarray(reduce(np.minimum, [firm.values["cost"] for firm in plants] or [-np.inf]))
 
 
 def _words(firm: FirmSpec) -> list[str]:

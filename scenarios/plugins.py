@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import cloudpickle
 
@@ -100,7 +100,7 @@ def installed_types() -> tuple[FirmTypes, tuple[str, ...]]:
             if taken := [
                 name
                 for name, cls in offered.items()
-                if (types | BUILT_IN).get(name, cls) is not cls
+                if {**types, **BUILT_IN}.get(name, cls) is not cls
             ]:
                 raise ValueError(f"the name {taken[0]!r} is taken")
             types |= offered
@@ -118,6 +118,13 @@ def _offered(name: str, target: type[Firm] | ModuleType) -> dict[str, type[Firm]
     if not _is_type(target):
         raise TypeError("it is neither a subclass of Firm nor a module")
     return {name: target, target.type_name: target}
+
+
+def with_classes(types: FirmTypes, firms: Iterable[Mapping[str, Any]]) -> FirmTypes:
+    """The types, and those that firms give as a class and not by name."""
+    given: list[Any] = [cls for firm in firms if isinstance(cls := firm.get("type"), type)]
+    known_types(given)  # which refuses two of one name
+    return {**types, **{cls.type_name: cls for cls in given}}
 
 
 def known_types(own: Iterable[type[Firm]] = ()) -> FirmTypes:

@@ -32,7 +32,7 @@ def load_result(
     folder: str | PathLike[str], firm_types: Iterable[type[Firm]] = ()
 ) -> Result | Sizing:
     """Read saved results back. Your own `firm_types` are needed only to solve the case again."""
-    path = Path(folder, ARCHIVE)
+    path = Path(folder) if Path(folder).name == ARCHIVE else Path(folder, ARCHIVE)
     if not path.is_file():
         raise InputError(
             f"{folder}: no saved results, since there is no {ARCHIVE}."
@@ -56,6 +56,8 @@ def write_files(run: Result | Sizing, folder: Path, **more: Any) -> dict[str, An
 
 
 def case_of(run: Result | Sizing) -> Case:
+    if not isinstance(run, Result | Sizing):
+        raise InputError(f"What `solve` or `size` returns can be saved, not {run!r:.60}.")
     case = (run.result if isinstance(run, Sizing) else run).case
     if not isinstance(case, Case):
         raise InputError("Only the results of a case from `load_case` or `build_case` are saved.")

@@ -1,10 +1,11 @@
 """The keys of a case file, as pydantic models. A firm's model is made from its class."""
 
+import math
 import operator
 from collections.abc import Iterator, Mapping
 from functools import lru_cache, partial, reduce
 from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -21,13 +22,16 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from agents.errors import FirmError
-from agents.fields import Amount, Mark, Series
+from agents.fields import Amount, Conduct, Mark, NodeName, Series
 from agents.firm import Firm
 from scenarios.faults import Fault, Faults, Key, Refusal, suggestion
-from scenarios.grid import COMPARISONS, Grid, range_rule
+from scenarios.grid import COMPARISONS, Grid, is_number, range_rule
 
 FORMAT = 1
 CONDUCTS = {"strategic": 1.0, "regulated": 0.0}
+SHARED = {"conduct": Conduct, "node": NodeName}
+"""Keys that mean the same to every type of firm."""
+RESERVED = {"type", "name", "steps", "step_hours", "model", "unique_id"}
 RANGE_ERRORS = {"greater_than", "greater_than_equal", "less_than", "less_than_equal"}
 
 
@@ -109,6 +113,12 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _whole(value: Any) -> int:
+    if not is_number(value) or value % 1 != 0:
+        raise ValueError("must be a whole number, without quotes.")
+    return int(value)
+
+
 class Keys:
     """The keys that one table of a case takes, each with its annotation and default."""
 
@@ -124,12 +134,16 @@ class Keys:
                 default = (
                     ... if default.is_required() else default.get_default(call_default_factory=True)
                 )
+            if attribute in SHARED and annotation in (str, float):  # declared again, more plainly
+                annotation = SHARED[attribute]
             aliases = (note.alias for note in _notes(annotation) if isinstance(note, FieldInfo))
             key = next(filter(None, aliases), attribute)
             self.attributes[key], self.annotations[key] = attribute, annotation
             if default is not ...:
                 self.defaults[key] = default
-            field = Field(default, alias=key, validate_default=default is not None)
+            # A case may not give inf, but a type may have it as its default for "no limit".
+            unlimited = isinstance(default, float) and math.isinf(default)
+            field = Field(default, alias=key, validate_default=not (default is None or unlimited))
             # The prefix keeps a user's keys clear of pydantic's own names.
             fields[f"key_{attribute}"] = (checked(annotation), field)
         config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
@@ -155,7 +169,11 @@ class Keys:
                 for key, value, problem in self._explain(detail):
                     faults.add((*path, *key), value, problem)
             return None
-        return {name.removeprefix("key_"): value for name, value in vars(values).items()}
+        read = {name.removeprefix("key_"): value for name, value in vars(values).items()}
+        for attribute in map(self.attributes.__getitem__, self.series):
+            if grid and isinstance(read[attribute], float):
+                read[attribute] = np.broadcast_to(read[attribute], grid.shape)
+        return read
 
     def _explain(self, detail: Mapping[str, Any]) -> tuple[Fault, ...]:
         """Pydantic's account of an error, in the words of a case file."""
@@ -191,7 +209,7 @@ class CaseKeys:
     format: Literal[1] = 1
     name: str = "case"
     step_hours: Positive = 1.0
-    steps: Annotated[int, Field(ge=1)] | None = None
+    steps: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None = None
     series: Any = None
     fleet: Any = None
     decimal: Literal[".", ","] | None = None
@@ -220,18 +238,33 @@ class NodeKeys:
 
 CASE_KEYS = Keys(CaseKeys.__annotations__, vars(CaseKeys))
 NODE_KEYS = Keys(NodeKeys.__annotations__, vars(NodeKeys))
+_UNTYPED = SHARED | {"from": NodeName, "to": NodeName}
+UNTYPED_KEYS = Keys(_UNTYPED, dict.fromkeys(_UNTYPED))
+
+
+def firm_keys(cls: type[Firm]) -> Keys:
+    """The keys that a type of firm declares."""
+    return _firm_keys(cast(Any, cls))
 
 
 @lru_cache(maxsize=64)
-def firm_keys(cls: type[Firm]) -> Keys:
-    """The keys that a type of firm declares."""
+def _firm_keys(cls: type[Firm]) -> Keys:
     try:
         annotations = cls.declared_keys()
+        if taken := [key for key in annotations if key in RESERVED or _is_member(key)]:
+            raise FirmError(
+                f"{cls.__name__} declares the key `{taken[0]}`, a name that every firm uses for"
+                " something else. Rename it."
+            )
         defaults = {key: getattr(cls, key) for key in annotations if hasattr(cls, key)}
         return Keys(annotations, defaults)
     except (NameError, TypeError, PydanticUserError) as error:
-        cause = str(error).splitlines()[0]
+        cause = str(error).splitlines()[0].partition(". Set `arbitrary")[0].rstrip(".")
         raise FirmError(
-            f"{cls.__name__} declares a key that a case file cannot hold: {cause}"
-            " Mend its annotation, or mark it ClassVar if it is no key."
+            f"{cls.__name__} declares a key that a case file cannot hold: {cause}. Mend its"
+            " annotation (`Series` gives one number a step), or mark it ClassVar if it is no key."
         ) from error
+
+
+def _is_member(name: str) -> bool:
+    return callable(member := getattr(Firm, name, None)) or isinstance(member, property)

@@ -46,7 +46,7 @@ class SeriesFile:
 
 
 def read_series(table: Table) -> tuple[dict[str, Any], SeriesFile]:
-    """The columns, oldest row first. One that is not numbers holds its fault, in case it is used."""
+    """The columns, oldest row first. One that is not numbers holds its fault, for its users."""
     time = table.find("time")
     if time is not None and _newest_first(table, time):
         table.notes.append(f"{table.source}: the newest row is first, so the order was reversed")

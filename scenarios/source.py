@@ -10,11 +10,13 @@ import numpy as np
 
 from agents.errors import InputError
 from scenarios.document import Document
-from scenarios.faults import Faults, Key, shown
-from scenarios.fleet import read_fleet
+from scenarios.faults import Faults, Key, shown, suggestion
+from scenarios.fleet import Fleet, fleet_of_columns, read_fleet
 from scenarios.plugins import FirmTypes
 from scenarios.series import SeriesFile, read_series
 from scenarios.tables import Table, read_table
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Source:
                     faults.messages += error.faults
             elif key == "series" and isinstance(name, Mapping):
                 _check_columns(name, source.rows, faults)
+            elif isinstance(name, Mapping):
+                source = source._with_firms(fleet_of_columns(name, faults), faults)
             elif name is not None:
                 faults.add((key,), name, "must be the path of a CSV or xlsx file, in quotes.")
         return source
@@ -66,7 +70,7 @@ class Source:
         spellings = [self.folder / name, self.folder / name.replace("\\", "/")]
         path = next(filter(os.path.exists, spellings), None)
         if path is None:
-            faults.add((key,), name, f"no such file in {self.folder.absolute()}.")
+            faults.add((key,), name, _not_found(spellings[-1]))
             return None
         day_first = self.document.get("day_first")
         decimal = self.document.get("decimal")
@@ -85,12 +89,15 @@ class Source:
         return replace(self, document=self.document | {"series": columns}, series_file=file)
 
     def _with_fleet(self, table: Table, faults: Faults) -> Self:
+        return self._with_firms(read_fleet(table, self.types, faults), faults)
+
+    def _with_firms(self, fleet: Fleet, faults: Faults) -> Self:
         own = self.document.get("firms", {})
         own = own if isinstance(own, Mapping) else {}
         # An earlier fleet gives way to this one.
         firms = {name: firm for name, firm in own.items() if ("firms", name) not in self.origins}
         origins = {key: origin for key, origin in self.origins.items() if len(key) != 2}
-        for name, (row, origin) in read_fleet(table, self.types, faults).items():
+        for name, (row, origin) in fleet.items():
             more = firms.get(name, {})
             if not isinstance(more, Mapping):
                 continue
@@ -105,12 +112,25 @@ class Source:
         return replace(self, document=document | {"firms": firms}, origins=origins)
 
 
+def _not_found(path: Path) -> str:
+    try:
+        tables = [file.name for file in path.parent.iterdir() if file.suffix.lower() in SUFFIXES]
+    except (OSError, ValueError):
+        tables = []
+    hint = suggestion(path.name, sorted(tables), "tables there")
+    return f"no such file in {path.parent.absolute()}. {hint}"
+
+
+def _nested(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.ndim > 1
+
+
 def _check_columns(columns: Mapping[str, Any], rows: int | None, faults: Faults) -> None:
     """A series that is written out in the case itself."""
     for name, column in columns.items():
         if isinstance(column, InputError):
             continue
-        if not isinstance(column, list | np.ndarray) or not len(column):
+        if not isinstance(column, list | np.ndarray) or not len(column) or _nested(column):
             faults.add(("series", name), column, "must be a list with one value a step.")
         elif len(column) != rows:
             problem = f"has {len(column)} values, but the first column has {rows}."

@@ -63,10 +63,12 @@ Plugins = Annotated[
         "--plugin", metavar="FILE.py", help="Run this file for its types of firm. Repeatable."
     ),
 ]
-Method = Annotated[MethodName, _solver("--method", help="How to find the equilibrium.")]
+Method = Annotated[
+    MethodName, _solver("--method", metavar="NAME", help="auto, diagonalization or newton.")
+]
 Order = Annotated[
     OrderName | None,
-    _solver("--order", help="Firms respond in turn (the default), or all at once."),
+    _solver("--order", metavar="NAME", help="gauss-seidel (in turn), or jacobi (all at once)."),
 ]
 Damping = Annotated[
     float | None,

@@ -1,11 +1,11 @@
 """`nashgrid solve`"""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nashgrid.commands import common
-from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder
+from nashgrid.commands.common import MethodName, Status, given, open_case
 from nashgrid.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
     from market.model import Progress
     from market.result import Result
+
+LARGE = 200_000
+"""Firms times steps times scenarios. Beyond it, a second solve is a wait."""
 
 
 def solve(
@@ -23,10 +26,13 @@ def solve(
     as_json: common.Json = False,
     no_report: common.NoReport = False,
     quiet: common.Quiet = False,
-    no_markup: Annotated[
-        bool,
-        typer.Option("--no-markup", help="Skip the second solve, with every firm price-taking."),
-    ] = False,
+    with_markup: Annotated[
+        bool | None,
+        typer.Option(
+            "--markup/--no-markup",
+            help="Also solve with every firm price-taking. By default, unless the case is large.",
+        ),
+    ] = None,
     method: common.Method = MethodName.AUTO,
     order: common.Order = None,
     damping: common.Damping = None,
@@ -37,14 +43,11 @@ def solve(
     """Find the equilibrium of a case."""
     from market.solve import solve as find_equilibrium
     from nashgrid.answers import show_result
-    from nashgrid.delivery import deliver
-    from scenarios.output import check_folder
-    from scenarios.saved import FILES
+    from nashgrid.delivery import deliver, destination
 
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
-    folder = out_folder(out, case.name)
-    check_folder(folder, FILES, case.inputs)
+    folder = destination(out, case, not no_report)
     options = given(
         method=method, order=order, damping=damping, max_rounds=max_rounds, tolerance=tolerance
     )
@@ -56,7 +59,7 @@ def solve(
             strict=False,
             progress=lambda progress: update(_described(progress)),
         )
-    markup = _markup(result, terminal) if result.converged and not no_markup else None
+    markup = _markup(result, terminal, with_markup) if result.converged else None
     show_result(terminal, result, markup)
     deliver(terminal, result, folder, not no_report, markup)
     if not result.converged:
@@ -68,15 +71,21 @@ def _described(progress: "Progress") -> str:
     return f"{progress.method} round {progress.round}, largest move {progress.change:.1e}"
 
 
-def _markup(result: "Result", terminal: Terminal, **options: Any) -> "pd.DataFrame | None":
+def _markup(result: "Result", terminal: Terminal, wanted: bool | None) -> "pd.DataFrame | None":
     """The mark-up over price-taking. The run does not fail for want of it."""
     from agents.errors import InputError
     from market.errors import NotConverged
     from market.markup import markup
 
+    case = result.case
+    if wanted is None and len(case.firms) * case.steps * len(case.scenarios) > LARGE:
+        terminal.note("The mark-up over price-taking needs a second solve. For it, add --markup.")
+        return None
+    if wanted is False:
+        return None
     try:
-        with terminal.status("Solving it with every firm price-taking") as update:
-            return markup(result, **options, progress=lambda progress: update(_described(progress)))
+        with terminal.status("Solving it with every firm price-taking", minor=True) as update:
+            return markup(result, progress=lambda progress: update(_described(progress)))
     except (NotConverged, InputError):
         terminal.warn(
             "There is no mark-up to show: with every firm price-taking, no equilibrium was reached."
