@@ -21,6 +21,7 @@ from scenarios import (
     Backtest,
     Calibration,
     Case,
+    Sweep,
     backtest,
     build_case,
     bundled_cases,
@@ -29,7 +30,9 @@ from scenarios import (
     load_plugin,
     load_result,
     save,
+    sweep,
 )
+from scenarios.workers import workers
 
 __all__ = [
     "Backtest",
@@ -49,6 +52,7 @@ __all__ = [
     "Series",
     "Sizing",
     "StorageFirm",
+    "Sweep",
     "TargetNotMet",
     "TransmissionFirm",
     "WindFirm",
@@ -63,4 +67,6 @@ __all__ = [
     "save",
     "size",
     "solve",
+    "sweep",
+    "workers",
 ]

@@ -11,11 +11,13 @@ from scenarios.calibration.result import Calibration
 from scenarios.case import Case, build_case, load_case
 from scenarios.plugins import load_plugin
 from scenarios.saved import load_result, save
+from scenarios.sweeps import Sweep, sweep
 
 __all__ = [
     "Backtest",
     "Calibration",
     "Case",
+    "Sweep",
     "backtest",
     "build_case",
     "bundled_cases",
@@ -24,4 +26,5 @@ __all__ = [
     "load_plugin",
     "load_result",
     "save",
+    "sweep",
 ]

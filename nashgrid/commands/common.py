@@ -39,6 +39,10 @@ def _solver(*names: str, help: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Solver")
 
 
+def _workers(*names: str, help: str, metavar: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Workers")
+
+
 CaseName = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled case.")
 ]
@@ -82,6 +86,11 @@ Tolerance = Annotated[
     _solver("--tolerance", metavar="X", help="The largest move left, as a share of the market."),
 ]
 RecordGap = Annotated[bool, _solver("--record-gap", help="Measure the Nash gap at every round.")]
+Jobs = Annotated[int | None, _workers("--jobs", "-j", metavar="N", help="Use N local processes.")]
+Scheduler = Annotated[
+    str | None,
+    _workers("--scheduler", metavar="ADDRESS", help="Use a Dask cluster, as tcp://HOST:8786."),
+]
 
 
 def given(**options: Any) -> dict[str, Any]:

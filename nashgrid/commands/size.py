@@ -8,6 +8,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
+from nashgrid.commands.spreading import scenario_workers
 from nashgrid.terminal import Terminal, figure
 
 if TYPE_CHECKING:
@@ -73,6 +74,8 @@ def size(
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
     record_gap: common.RecordGap = False,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Find the least storage that brings price risk down to a cap."""
     terminal = Terminal(quiet, as_json)
@@ -81,7 +84,9 @@ def size(
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
     folder = out_folder(out, case.name)
-    conclude(terminal, search_storage(terminal, case, folder, **options), folder, not no_report)
+    with scenario_workers(terminal, case, jobs, scheduler) as executor:
+        sizing = search_storage(terminal, case, folder, **options, executor=executor)
+    conclude(terminal, sizing, folder, not no_report)
 
 
 def target(

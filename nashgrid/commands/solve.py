@@ -6,6 +6,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case
+from nashgrid.commands.spreading import scenario_workers
 from nashgrid.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
     from market.model import Progress
     from market.result import Result
+    from market.solve import Executor
 
 LARGE = 200_000
 """Firms times steps times scenarios. Beyond it, a second solve is a wait."""
@@ -39,6 +41,8 @@ def solve(
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
     record_gap: common.RecordGap = False,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Find the equilibrium of a case."""
     from market.solve import solve as find_equilibrium
@@ -51,15 +55,17 @@ def solve(
     options = given(
         method=method, order=order, damping=damping, max_rounds=max_rounds, tolerance=tolerance
     )
-    with terminal.status(f"Solving {case.name}") as update:
-        result = find_equilibrium(
-            case,
-            **options,
-            record_gap=record_gap,
-            strict=False,
-            progress=lambda progress: update(_described(progress)),
-        )
-    markup = _markup(result, terminal, with_markup) if result.converged else None
+    with scenario_workers(terminal, case, jobs, scheduler) as executor:
+        with terminal.status(f"Solving {case.name}") as update:
+            result = find_equilibrium(
+                case,
+                **options,
+                record_gap=record_gap,
+                executor=executor,
+                strict=False,
+                progress=lambda progress: update(_described(progress)),
+            )
+        markup = _markup(result, terminal, with_markup, executor) if result.converged else None
     show_result(terminal, result, markup)
     deliver(terminal, result, folder, not no_report, markup)
     if not result.converged:
@@ -71,7 +77,9 @@ def _described(progress: "Progress") -> str:
     return f"{progress.method} round {progress.round}, largest move {progress.change:.1e}"
 
 
-def _markup(result: "Result", terminal: Terminal, wanted: bool | None) -> "pd.DataFrame | None":
+def _markup(
+    result: "Result", terminal: Terminal, wanted: bool | None, executor: "Executor | None"
+) -> "pd.DataFrame | None":
     """The mark-up over price-taking. The run does not fail for want of it."""
     from agents.errors import InputError
     from market.errors import NotConverged
@@ -85,7 +93,9 @@ def _markup(result: "Result", terminal: Terminal, wanted: bool | None) -> "pd.Da
         return None
     try:
         with terminal.status("Solving it with every firm price-taking", minor=True) as update:
-            return markup(result, progress=lambda progress: update(_described(progress)))
+            return markup(
+                result, executor=executor, progress=lambda progress: update(_described(progress))
+            )
     except (NotConverged, InputError):
         terminal.warn(
             "There is no mark-up to show: with every firm price-taking, no equilibrium was reached."

@@ -1,0 +1,137 @@
+"""How a figure answers to the keys of a sweep."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from agents.errors import InputError
+from market.accounts import UNITS
+from nashgrid.plots import style
+from scenarios.faults import suggestion
+from scenarios.sweeps import Sweep
+from scenarios.sweeps.plan import DRAW
+
+WORDS = {
+    "total_storage": ("Storage needed", "MWh"),
+    "mean_price": ("Mean price", "$/MWh"),
+    "peak_price": ("Peak price", "$/MWh"),
+    "max_price_std": ("Largest standard deviation of price", "$/MWh"),
+}
+KINDS = {"storage": "MWh", "profit": "$"} | {name: unit for name, (_, unit) in WORDS.items()}
+MOST_TICKS = 9
+
+
+def sweep(result: Sweep, ax: Axes | None = None, *, column: str | None = None) -> Axes:
+    """A column of a sweep's table: by default the storage needed, or else the mean price.
+
+    One key gives a line. Two give a line for each value of one, or a heat map if both have many.
+    Draws of wind give a median and a band, or on their own a dot each. Failed points are crosses.
+    """
+    table = result.table
+    column = column or ("total_storage" if result.sized else "mean_price")
+    numbers = list(table.select_dtypes("number"))
+    if column not in numbers:
+        hint = suggestion(column, numbers, "columns")
+        raise InputError(f"The sweep has no column of numbers named {column!r}. {hint}")
+    values = table[column].astype(float).where(table.status == "ok")
+    keys = _keys(result, table)
+    title = WORDS.get(column, (column.replace("_", " ") if column in UNITS else column,))[0]
+    unit = UNITS.get(column) or KINDS.get(column.partition(".")[0], "")
+    ax = style.axes(ax)
+    if not keys:
+        ax.plot(table.get("wind_mwh", values), values, "o", color=style.BLUE, ms=4, alpha=0.6)
+        return style.finish(ax, f"{title} in each draw", "available wind, MWh", unit)
+    if DRAW in result.keys:
+        title += f": the median of {table[DRAW].nunique():,} draws"
+    if len(keys) == 2 and table[keys[1]].nunique() > len(style.COLOURS):
+        _heat_map(ax, table[keys[0]], table[keys[1]], values, unit)
+        return style.finish(ax, title, keys[0], keys[1], key=False)
+    _lines(ax, table, keys, values)
+    style.finish(ax, title + ", and 10% to 90%" * (DRAW in result.keys), keys[0], unit)
+    if len(keys) == 2 and (legend := ax.get_legend()):
+        legend.set_title(style.literal(keys[1]))
+        legend.get_title().set(**style.font(9))
+    return ax
+
+
+def overview(result: Sweep, columns: Sequence[str] = ()) -> Figure:
+    """A panel for each column: by default, the main figures."""
+    if not columns:
+        table = result.table
+        columns = [name for name in WORDS if name in table and table[name].fillna(0).any()][:3]
+    columns = columns or ["mean_price"]
+    figure, panels = style.new_figure(rows=len(columns))
+    for ax, column in zip(panels, columns, strict=True):
+        sweep(result, ax, column=column)
+    return figure
+
+
+def _keys(result: Sweep, table: pd.DataFrame) -> list[str]:
+    """The keys to draw against. The one for the horizontal axis comes first."""
+    keys = [key for key in result.keys if key != DRAW]
+    moving = [key for key in keys if table[key].nunique() > 1]
+    if len(moving) > 2:
+        raise InputError(f"A plot shows one or two keys, and this sweep varies {len(moving)}.")
+    moving.sort(key=lambda key: (-table[key].nunique(), not _is_numeric(table[key])))
+    return moving or ([] if DRAW in result.keys else keys[:1])
+
+
+def _lines(ax: Axes, table: pd.DataFrame, keys: Sequence[str], values: pd.Series) -> None:
+    numeric = _is_numeric(across := table[keys[0]])
+    places, levels = _places(across)
+    x = across if numeric else pd.Series(places)
+    lines, names = _places(table[keys[1]]) if len(keys) == 2 else (np.zeros(len(table)), [None])
+    for index, name in enumerate(names):
+        groups = values[lines == index].groupby(x)
+        low, middle, high = (groups.quantile(share) for share in (0.1, 0.5, 0.9))
+        pen = style.pen(index)
+        if not numeric:
+            pen["linestyle"] = "none"
+        at = middle.index + (0 if numeric else 0.06 * (index - (len(names) - 1) / 2))
+        label = None if name is None else _label(name)
+        ax.plot(at, middle, **pen, marker="o", ms=4 if len(at) <= 40 else 1.5, label=label)
+        if DRAW in table and numeric:
+            ax.fill_between(at, low, high, color=pen["color"], alpha=0.15, linewidth=0)
+        elif DRAW in table:
+            ax.vlines(at, low, high, color=pen["color"], alpha=0.5)
+    if len(failed := x[table.status != "ok"].unique()):
+        edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(failed, np.zeros(len(failed)), "x", color=style.INK, label="no answer", **edge)
+    if not numeric:
+        ax.set_xticks(*_ticks(levels))
+        ax.set_xlim(-0.5, len(levels) - 0.5)
+
+
+def _heat_map(ax: Axes, x: pd.Series, y: pd.Series, values: pd.Series, unit: str) -> None:
+    (columns, across), (rows, up) = _places(x), _places(y)
+    cells = values.groupby([rows, columns]).median().unstack().to_numpy()
+    image = ax.imshow(cells, cmap=style.HEAT, origin="lower", aspect="auto")
+    ax.plot(*np.nonzero(np.isnan(cells))[::-1], "x", color=style.INK, ms=4)
+    ax.set_xticks(*_ticks(across))
+    ax.set_yticks(*_ticks(up))
+    bar = ax.figure.colorbar(image, ax=ax, format=lambda value, _: style.number(value))
+    bar.set_label(style.literal(unit), **style.font())
+    bar.ax.tick_params(labelsize=9)
+
+
+def _places(column: pd.Series) -> tuple[Any, list[Any]]:
+    """Each value's place among the distinct ones: numbers in order, and words as given."""
+    places, levels = pd.factorize(column, sort=_is_numeric(column))
+    return places, list(levels)
+
+
+def _ticks(levels: Sequence[Any]) -> tuple[range, list[str]]:
+    places = range(0, len(levels), -(-len(levels) // MOST_TICKS))
+    return places, [_label(levels[place], max(80 // len(places), 10)) for place in places]
+
+
+def _label(value: Any, width: int = 28) -> str:
+    return style.number(value) if isinstance(value, float) else style.literal(value, width)
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf" and bool(np.isfinite(column).all())

@@ -1,0 +1,27 @@
+"""Telling a user's own code from ours and from what is installed."""
+
+import importlib.metadata
+import sys
+from functools import cache
+from pathlib import PurePath
+
+OURS = ("agents", "market", "scenarios", "nashgrid")
+
+
+def is_users(module: str | None) -> bool:
+    """Whether the module is a script, a notebook, a plugin or a file beside one."""
+    package = (module or "builtins").partition(".")[0]
+    if package == "__main__":
+        return True
+    if package in OURS or package in sys.stdlib_module_names:
+        return False
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    return {"site-packages", "dist-packages"}.isdisjoint(PurePath(file).parts)
+
+
+@cache
+def our_version() -> str:
+    try:
+        return importlib.metadata.version("nashgrid")
+    except importlib.metadata.PackageNotFoundError:
+        return "from a checkout, not installed"

@@ -1,0 +1,6 @@
+"""Many cases, each a change to one: a grid over any keys, and random draws of wind."""
+
+from scenarios.sweeps.result import Sweep
+from scenarios.sweeps.run import SweepProgress, sweep
+
+__all__ = ["Sweep", "SweepProgress", "sweep"]

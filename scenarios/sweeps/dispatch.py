@@ -1,0 +1,68 @@
+"""Getting each point's row, in this process or from workers."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from threadpoolctl import threadpool_limits
+
+from agents.errors import InputError
+from scenarios.sweeps.plan import Plan
+from scenarios.sweeps.work import Row, Status, Work, failure
+from scenarios.workers import WorkerLost, Workers
+
+Keep = Callable[[int, Row], None]
+
+
+def run_here(plan: Plan, work: Work, points: Iterable[int], keep: Keep) -> None:
+    # One thread, as on a worker, so that sums are rounded alike.
+    with threadpool_limits(1):
+        for point in points:
+            try:
+                case = plan.case(point)
+            except InputError as error:
+                keep(point, failure(error))
+            else:
+                keep(point, work.aimed_at(plan.target(point))(case))
+
+
+def run_on(
+    pool: Workers,
+    plan: Plan,
+    work: Work,
+    points: Iterable[int],
+    keep: Keep,
+    waiting: Callable[[], None],
+) -> None:
+    """Cases are built here, so workers need no files, and only a few ahead, so memory is flat."""
+    running: dict[Future[Row], int] = {}
+
+    def collect(future: Future[Row]) -> None:
+        try:
+            row = future.result()
+        except WorkerLost as error:
+            row = failure(error, Status.LOST)
+        keep(running.pop(future), row)
+
+    def collect_until(room: Callable[[], bool]) -> None:
+        for future in [future for future in running if future.done()]:
+            collect(future)
+        while not room():
+            finished = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+            for future in finished:
+                collect(future)
+            if not finished:
+                waiting()
+
+    try:
+        for point in points:
+            try:
+                case = plan.case(point)
+            except InputError as error:
+                keep(point, failure(error))
+            else:
+                running[pool.submit(work.aimed_at(plan.target(point)), case)] = point
+            collect_until(lambda: len(running) < 2 * max(pool.size, 1))
+        collect_until(lambda: not running)
+    finally:
+        for future in [each for each in running if each.done() and not each.exception()]:
+            collect(future)

@@ -1,0 +1,90 @@
+"""The result of a sweep."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from agents.errors import InputError
+from scenarios.case import Case
+from scenarios.sweeps.plan import Plan, as_text
+from scenarios.sweeps.work import CHECKS, PRICES, SIZING, Row, Status
+
+TYPES = {"iterations": "Int64", "evaluations": "Int64", "feasible": "boolean"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The finished points of a sweep."""
+
+    _plan: Plan
+    _rows: Mapping[int, Row]
+    sized: bool
+    """Whether storage was sized at each point."""
+    resumed: int
+    """How many of the points an earlier run had finished."""
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in self._counts().items())
+        return f"<Sweep of {self.name!r} over {', '.join(self.keys)}: {counts}>"
+
+    @property
+    def name(self) -> str:
+        return self._plan.base.name
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The columns that say what was varied."""
+        return tuple(self._plan.axes)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a point: its number, the varied keys, its status, its figures, and any reason."""
+        points = sorted(self._rows)
+        rows = [self._rows[point] for point in points]
+        first = ("status", *SIZING * self.sized, *PRICES)
+        last = (*CHECKS, "reason", "warnings")
+        found = dict.fromkeys(name for row in rows for name in row)
+        columns = [*first, *(name for name in found if name not in (*first, *last)), *last]
+        figures = pd.DataFrame(rows, columns=columns)
+        figures = figures.astype({name: kind for name, kind in TYPES.items() if name in columns})
+        for name in ("status", "method", "reason", "warnings"):
+            figures[name] = [str(row.get(name, "")) for row in rows]
+        cells = (map(_cell, self._plan.values(point).values()) for point in points)
+        varied = pd.DataFrame(map(list, cells), columns=list(self.keys))
+        return pd.concat([pd.DataFrame({"point": points}), varied, figures], axis=1)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """How the points ended, ready for JSON."""
+        counts = self._counts()
+        solved = counts[Status.OK] + counts[Status.TARGET_NOT_MET]
+        return {
+            "case": self.name,
+            "keys": list(self.keys),
+            "points": len(self._plan),
+            "resumed": self.resumed,
+            "failed": len(self._rows) - counts[Status.OK],
+            "converged": solved == len(self._plan),
+            **({"feasible": counts[Status.OK] == len(self._plan)} if self.sized else {}),
+            "status": dict(counts),
+            "solve_seconds": sum(row.get("solve_seconds", 0) for row in self._rows.values()),
+        }
+
+    def case(self, point: int) -> Case:
+        """The case at one point, with its drawn wind, to solve again and look into."""
+        if not (isinstance(point, Integral) and 0 <= point < len(self._plan)):
+            raise InputError(f"There is no point {point!r}: give 0 to {len(self._plan) - 1}.")
+        return self._plan.case(int(point))
+
+    def _counts(self) -> Counter[str]:
+        return Counter(sorted(str(row["status"]) for row in self._rows.values()))
+
+
+def _cell(value: Any) -> Any:
+    if value is None:
+        return "none"
+    return value if isinstance(value, int | float | str) else as_text(value)
