@@ -16,6 +16,7 @@ from agents import (
 )
 from market import Market, NotConverged, Result, Sizing, TargetNotMet, size
 from market.markup import markup
+from market.multistart import MultiStart, multistart
 from market.solve import solve
 from scenarios import (
     Backtest,
@@ -45,6 +46,7 @@ __all__ = [
     "LocalFirm",
     "Market",
     "MarketView",
+    "MultiStart",
     "NodeName",
     "NotConverged",
     "Result",
@@ -64,6 +66,7 @@ __all__ = [
     "load_plugin",
     "load_result",
     "markup",
+    "multistart",
     "save",
     "size",
     "solve",

@@ -1,1 +1,40 @@
-"""Plots. Each takes a result and an optional Axes, and returns the Axes."""
+"""Plots. Each takes a result or a sizing and an optional Axes, and returns the Axes.
+
+ng.plots.convergence(result).figure.savefig("convergence.png")
+"""
+
+from nashgrid.plots.animation import animate
+from nashgrid.plots.backtest import plot_backtest
+from nashgrid.plots.money import gains
+from nashgrid.plots.operation import dispatch, flows, output, storage
+from nashgrid.plots.paths import moves, price_paths, quantity_paths
+from nashgrid.plots.pricing import node_prices, price_duration, price_map, prices, volatility
+from nashgrid.plots.responses import best_responses
+from nashgrid.plots.rounds import compare, convergence, starts
+from nashgrid.plots.searching import risk_curve, search
+from nashgrid.plots.sweeps import sweep
+
+__all__ = [
+    "animate",
+    "best_responses",
+    "compare",
+    "convergence",
+    "dispatch",
+    "flows",
+    "gains",
+    "moves",
+    "node_prices",
+    "output",
+    "plot_backtest",
+    "price_duration",
+    "price_map",
+    "price_paths",
+    "prices",
+    "quantity_paths",
+    "risk_curve",
+    "search",
+    "starts",
+    "storage",
+    "sweep",
+    "volatility",
+]

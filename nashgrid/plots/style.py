@@ -12,13 +12,19 @@ from functools import cache
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which stay distinct under each common kind of colour blindness.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -27,6 +33,10 @@ GREY, PALE = "#808080", "#E4E4E4"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK)
 DASHES = ("-", "--", ":", "-.")
 HEAT = "viridis"
+LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.3}
+"""The pen for a cap that is to be met."""
+CAPACITY: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.1, "zorder": 1.8}
+"""The pen for a bound that is only there for reference."""
 
 PRICE = "price, $/MWh"
 SIZE = (7.5, 3.6)
@@ -71,6 +81,17 @@ def figure_of(drawn: Axes | Figure) -> Figure:
     return drawn if isinstance(drawn, Figure) else drawn.figure.figure
 
 
+def inches(ax: Axes) -> tuple[float, float]:
+    """About how wide and high a panel is."""
+    width, height = ax.get_position().size * figure_of(ax).get_size_inches()
+    return width, height
+
+
+def size_for_rows(count: int, each: float = 0.22) -> tuple[float, float]:
+    """The size of a figure that has a row for each of so many names."""
+    return SIZE[0], max(1.3 + each * count, 2.2)
+
+
 def save_figure(drawn: Axes | Figure, path: str | PathLike[str], dpi: float = DPI) -> None:
     """Write a figure, in the format that the file's suffix names."""
     figure_of(drawn).savefig(path, dpi=dpi)
@@ -83,13 +104,19 @@ def pen(index: int) -> dict[str, Any]:
 
 
 def finish(
-    ax: Axes, title: str = "", x: str = "", y: str = "", key: bool | Sequence[Artist] = True
+    ax: Axes,
+    title: str = "",
+    x: str = "",
+    y: str = "",
+    key: bool | Sequence[Artist] = True,
+    gap: float = 0,
 ) -> Axes:
     """Give drawn Axes the look, their words and a legend. The words are shown as they are.
 
-    `key` is the artists to list in the legend: by default all that have a label.
+    `key` is the artists to list in the legend: by default all that have a label. It stands to
+    the right of the Axes, and `gap` points further.
     """
-    width, height = ax.get_position().size * figure_of(ax).get_size_inches()
+    width, height = inches(ax)
     ax.set_title(_wrapped(title, 12 * width), loc="left", **font(10.5), fontweight="bold", y=1)
     ax.set_xlabel(_wrapped(x, 15 * width), **font())
     ax.set_ylabel(_wrapped(y, 15 * height), **font())
@@ -101,13 +128,69 @@ def finish(
         ax.grid(color=PALE, linewidth=0.7)
     for axis in (ax.xaxis, ax.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
-            axis.set_major_formatter(lambda value, _: number(value))
+            axis.set_major_formatter(_tick)
     handles = ax.get_legend_handles_labels()[0] if key is True else list(key or ())
     if handles:
-        legend = ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend = ax.legend(handles=handles, loc="upper left", frameon=False, fontsize=9)
+        legend.set_bbox_to_anchor(
+            (1, 1), offset_copy(ax.transAxes, figure_of(ax), gap, 0, "points")
+        )
         for text in legend.get_texts():
             text.set(**font(9))
     return ax
+
+
+def include_zero(ax: Axes) -> None:
+    """Stretch the y axis to zero, so that heights compare and rounding errors stay flat."""
+    ax.update_datalim([(0, 0)], updatex=False)
+    ax.autoscale_view(scalex=False)
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Label the rows 0, 1, 2... from the top."""
+    ax.set_yticks(range(len(names)), [literal(name) for name in names], **font(9))
+    ax.set_ylim(len(names) - 0.5, -0.5)
+
+
+def spans_decades(values: ArrayLike) -> bool:
+    """Whether the values need a log scale, and allow one."""
+    known = np.asarray(values)[np.isfinite(values)]
+    return bool(known.size and known.min() > 0 and known.max() > 50 * known.min())
+
+
+def fit_scale(ax: Axes, words: str, along: str = "y") -> str:
+    """Use a log scale if what has been drawn needs one. Returns the axis's words, amended."""
+    low, high = getattr(ax.dataLim, f"interval{along}")
+    if spans_decades([low, high]):
+        log_scale(ax, along)
+        return f"{words} (log scale)"
+    if along == "y" and high - low < 1e-3 * abs(high):
+        include_zero(ax)
+    return words
+
+
+def log_scale(ax: Axes, along: str = "y") -> None:
+    ax.set(**{f"{along}scale": "log"})
+    _log_ticks(getattr(ax, f"{along}axis"))
+
+
+def zero_at(ax: Axes, foot: float) -> None:
+    """End a log scale at this power of ten, and label it 0."""
+    top = max(ax.dataLim.y1, 10 * foot)
+    powers = MaxNLocator(7, integer=True).tick_values(np.log10(foot), np.log10(top))
+    least = np.log10(foot) + max(0.6 * (powers[1] - powers[0]), 0.5)
+    ticks = [10.0**power for power in powers if least < power <= np.log10(top)]
+    ax.set_yticks([foot, *ticks], ["0", *map(_power, ticks)])
+
+
+def colour_bar(ax: Axes, image: AxesImage, words: str) -> None:
+    """The scale of a heat map."""
+    bar = figure_of(ax).colorbar(image, ax=ax, pad=0.02, aspect=25, format=FuncFormatter(_tick))
+    if isinstance(image.norm, LogNorm):
+        _log_ticks(bar.ax.yaxis)
+    bar.set_label(_wrapped(words, 15 * inches(ax)[1]), **font())
+    bar.ax.tick_params(color=GREY, labelsize=9, labelfontfamily=_families())
+    bar.ax.spines[:].set_visible(False)
 
 
 def font(size: float = 9.5) -> dict[str, Any]:
@@ -135,6 +218,24 @@ def literal(name: object, width: int = 28) -> str:
     text = _escaped(short(_drawable(str(name)), width))
     # A legend leaves out labels that start with an underscore.
     return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
+
+
+def _tick(value: float, _: object = None) -> str:
+    return number(value)
+
+
+def _log_ticks(axis: Axis) -> None:
+    # Matplotlib's own labels are typeset as mathematics, which takes longer than all the rest.
+    axis.set_major_locator(LogLocator(numticks=8))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(_power)
+
+
+def _power(value: float, _: object = None) -> str:
+    power = round(np.log10(value))
+    if -2 <= power <= 5 or not np.isclose(value, 10.0**power, atol=0):
+        return number(value)
+    return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def _wrapped(text: str, width: float) -> str:

@@ -1,0 +1,197 @@
+"""What the firms do: dispatch, stored energy and flows."""
+
+from collections import defaultdict
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from agents.errors import InputError
+from agents.fields import Array
+from market.result import Result
+from nashgrid.plots import style
+from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of
+from nashgrid.plots.pricing import in_scenario
+from nashgrid.plots.timeline import Timeline, pens
+
+MOST_LAYERS = 10
+FILLS = {"wind": style.GREEN, "classical": style.ORANGE, "storage": style.PURPLE}
+"""The built-in types keep their colours from one case to the next."""
+
+
+def dispatch(
+    run: Run,
+    ax: Axes | None = None,
+    *,
+    node: str | None = None,
+    scenario: str | None = None,
+    by: str = "type",
+    steps: range | None = None,
+) -> Axes:
+    """Output stacked by "type", "owner" or "firm", under the load. What is bought is below zero.
+
+    By default it is the whole market's, as a mean over the scenarios.
+    """
+    result = result_of(run)
+    case, nodes = result.case, list(result.case.nodes) if node is None else [node]
+    places = [one_of("node", name, case.nodes) for name in nodes]
+    one_of("by", by, ("type", "owner", "firm"))
+    unserved = result.unserved[:, places].sum(1)
+    load = result.consumption[:, places].sum(1) + sum(case.nodes[n].extra_load for n in nodes)
+    load, words = in_scenario(result, load, scenario)
+    layers = _layers(result, nodes, by)
+    hatched = {"facecolor": "white", "edgecolor": style.RED, "hatch": "xxxx"}
+    layers.append((_both_ways(unserved), {"label": "unserved load", **hatched}))
+
+    time, ax = Timeline(case, steps), style.axes(ax)
+    key: list[Artist] = []
+    edges = np.zeros((2, len(time.edges) - 1))
+    noise = 1e-5 * np.nan_to_num(abs(load)).max()
+    for mw, fill in layers:
+        shown = time.mean(in_scenario(result, mw, scenario)[0])
+        ways = np.flatnonzero((abs(shown) > noise).any(1))
+        areas = [time.area(ax, edges[way], edges[way] + shown[way], **fill) for way in ways]
+        key, edges = areas[:1] + key, edges + shown
+    key.insert(0, time.line(ax, load, color=style.INK, linewidth=1.2, label="load"))
+    style.include_zero(ax)
+    where = "" if node is None else f" at {style.short(node)}"
+    title = marked(f"Dispatch by {by}{where}{words}", result)
+    return style.finish(ax, title, time.label(ax), "power, MW", key)
+
+
+def storage(
+    run: Run, ax: Axes | None = None, *, firm: str | None = None, steps: range | None = None
+) -> Axes:
+    """The energy held in one store, or in all of them together, in each scenario."""
+    result = result_of(run)
+    case, names = result.case, stores(result)
+    if not names:
+        raise InputError("The case has no store with a level to draw.")
+    if firm is not None:
+        names = [names[one_of("firm", firm, names)]]
+    level = np.sum([result.outcomes[name].schedule["level"] for name in names], axis=0)
+    time, ax = Timeline(case, steps), style.axes(ax)
+    key: list[Artist] = []
+    if time.block > 1:
+        key = time.scenarios(ax, level)
+    else:
+        # A level is that at the end of its step, and moves evenly during it.
+        opening = sum(_opening_level(result, name) for name in names)
+        path = np.column_stack([opening, level])[:, time.steps.start : time.steps.stop + 1]
+        key = [ax.plot(time.edges, row, **pen)[0] for row, pen in pens(case, drawable(path))]
+        if len(key) < len(path):
+            fill: Any = {"color": style.SKY, "alpha": 0.25, "linewidth": 0, "label": "full range"}
+            key.append(ax.fill_between(time.edges, path.min(0), path.max(0), **fill))
+    sizes = [case.firms[name].values.get("energy") for name in names]
+    if all(isinstance(mwh, int | float) for mwh in sizes):
+        key.append(ax.axhline(np.sum(sizes), **style.CAPACITY, label="capacity"))
+    style.include_zero(ax)
+    which = style.short(names[0]) if len(names) == 1 else f"all {len(names)} stores"
+    return style.finish(ax, marked(f"Level of {which}", result), time.label(ax), "energy, MWh", key)
+
+
+def flows(
+    run: Run, ax: Axes | None = None, *, line: str | None = None, steps: range | None = None
+) -> Axes:
+    """The flow on a line in each scenario, between its limits. By default the busiest line."""
+    result = result_of(run)
+    if not (names := lines(result)):
+        raise InputError("The case has no lines, so there are no flows to draw.")
+    line = names[0] if line is None else names[one_of("line", line, names)]
+    time, ax = Timeline(result.case, steps), style.axes(ax)
+    key = time.scenarios(ax, flow(result, line))
+    if limits := flow_limits(result, line):
+        time.line(ax, limits[0].min(0), **style.CAPACITY)
+        key.append(time.line(ax, limits[1].max(0), **style.CAPACITY, label="limits"))
+    style.include_zero(ax)
+    start, *_, end = (style.short(node, 16) for node in result.outcomes[line].injections)
+    title = marked(f"Flow on {style.short(line)}, from {start} to {end}", result)
+    return style.finish(ax, title, time.label(ax), "flow, MW", key)
+
+
+def output(
+    run: Run, ax: Axes | None = None, *, firm: str | None = None, steps: range | None = None
+) -> Axes:
+    """What a firm of any type injects in each scenario. By default the largest firm."""
+    result = result_of(run)
+    net = {name: np.sum(list(f.injections.values()), 0) for name, f in result.outcomes.items()}
+    firm = _largest_first(net)[0] if firm is None else firm
+    one_of("firm", firm, net)
+    time, ax = Timeline(result.case, steps), style.axes(ax)
+    key = time.scenarios(ax, net[firm])
+    style.include_zero(ax)
+    title = marked(f"Output of {style.short(firm)}", result)
+    return style.finish(ax, title, time.label(ax), "net injection, MW", key)
+
+
+def stores(result: Result) -> list[str]:
+    """The stores that have a level, the fullest first."""
+    firms = result.outcomes.items()
+    kept = {name: f.schedule for name, f in firms if f.role == "storage" and "level" in f.schedule}
+    return _largest_first({name: schedule["level"] for name, schedule in kept.items()})
+
+
+def lines(result: Result) -> list[str]:
+    """The firms that join nodes, the busiest first."""
+    firms = result.outcomes.items()
+    names = [name for name, f in firms if f.role == "transmission" and len(f.injections) > 1]
+    return _largest_first({name: flow(result, name) for name in names})
+
+
+def flow(result: Result, line: str) -> Array:
+    """MW as they are sent, positive from the line's first node to its last."""
+    start, *_, end = result.outcomes[line].injections.values()
+    return np.where(end > start, -start, end)
+
+
+def flow_limits(result: Result, line: str) -> tuple[Array, Array] | None:
+    """The least and most `flow`, if the line has the keys of the built-in type."""
+    keys, zero = result.case.firms[line].values, np.zeros_like(result.price[:, 0])
+    if any(keys.get(key) is None for key in ("capacity", "availability", "from_node")):
+        return None
+    back = keys["capacity"] if keys.get("reverse_capacity") is None else keys["reverse_capacity"]
+    return zero - back * keys["availability"], zero + keys["capacity"] * keys["availability"]
+
+
+def _opening_level(result: Result, store: str) -> Array:
+    schedule = result.outcomes[store].schedule
+    inflow = schedule.get("charge", np.nan) - schedule.get("discharge", np.nan)
+    return np.asarray(schedule["level"] - inflow * result.case.step_hours)[:, 0]
+
+
+def _layers(result: Result, nodes: list[str], by: str) -> list[tuple[Array, dict[str, Any]]]:
+    """From the bottom up, each layer's MW as `_both_ways` gives them, and its fill."""
+    groups: dict[str, Array] = defaultdict(lambda: _both_ways(0 * result.unserved[:, 0]))
+    carried, is_line = np.zeros_like(result.price[:, 0]), set(lines(result))
+    for name, firm in result.outcomes.items():
+        if here := [mw for node, mw in firm.injections.items() if node in nodes]:
+            if name in is_line:
+                carried += sum(here)
+            else:
+                groups[name if by == "firm" else getattr(firm, by)] += _both_ways(np.sum(here, 0))
+    names = _largest_first(groups)
+    names, rest = (names, []) if len(names) <= MOST_LAYERS else np.split(names, [MOST_LAYERS - 1])
+    fixed = FILLS if by == "type" else {}
+    free = [c for c in (*style.COLOURS[:5], style.YELLOW) if c not in fixed.values()]
+    fills = product((None, "///", "...", "\\\\\\"), free)
+    layers: list[tuple[Array, dict[str, Any]]] = []
+    for name in names:
+        hatch, colour = (None, fixed[name]) if name in fixed else next(fills)
+        fill = {"facecolor": colour, "edgecolor": "white", "hatch": hatch}
+        layers.append((groups[name], fill | {"label": style.literal(name)}))
+    if len(rest):
+        others = np.sum([groups[name] for name in rest], axis=0)
+        layers.append((others, {"facecolor": "silver", "label": f"{len(rest)} others"}))
+    label = "line losses" if len(nodes) == len(result.case.nodes) else "imports and exports"
+    return [*layers, (_both_ways(carried), {"facecolor": style.SKY, "label": label})]
+
+
+def _both_ways(mw: Array) -> Array:
+    """(scenarios, 2, steps): what is sold and what is bought, apart so that means keep both."""
+    return np.stack([np.maximum(mw, 0), np.minimum(mw, 0)], axis=1)
+
+
+def _largest_first(values: dict[str, Array]) -> list[str]:
+    return sorted(values, key=lambda name: -np.nansum(abs(drawable(values[name]))))

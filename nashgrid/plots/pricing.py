@@ -1,0 +1,185 @@
+"""Prices."""
+
+import math
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from agents.fields import Array
+from market.result import Result
+from market.risk import variance
+from market.sized import Sizing
+from nashgrid.plots import style
+from nashgrid.plots.choices import (
+    Run,
+    baseline,
+    drawable,
+    marked,
+    nodes_by_unrest,
+    one_of,
+    pick_node,
+    result_of,
+)
+from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, clock, pens, time_ticks
+
+MOST_NODES = 30
+BEFORE = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2, "label": None}
+
+
+def prices(
+    run: Run, ax: Axes | None = None, *, node: str | None = None, steps: range | None = None
+) -> Axes:
+    """A node's price through time in each scenario. For a sizing, with and without the storage."""
+    result, (node, i) = result_of(run), pick_node(run, node)
+    time, ax = Timeline(result.case, steps), style.axes(ax)
+    key = time.scenarios(ax, result.price[:, i])
+    if before := baseline(run):
+        for row, pen in pens(result.case, before.price[:, i]):
+            time.line(ax, row, **pen | BEFORE)
+        if time.block > 1 or len(result.price) > MOST_SCENARIOS:
+            fill = {"color": style.PALE, "zorder": 0.8, "label": "range without storage"}
+            key.append(time.spread(ax, before.price[:, i], **fill))
+    style.include_zero(ax)
+    title = marked(f"Price at {style.short(node)}", result)
+    return style.finish(ax, title, time.label(ax), style.PRICE, key + _with_and_without(run))
+
+
+def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None) -> Axes:
+    """The share of time for which a node's price is above each level."""
+    result, (node, i), ax = result_of(run), pick_node(run, node), style.axes(ax)
+    key: list[Artist] = []
+    for shown, look in ((result, {}), (baseline(run), BEFORE)):
+        for share, price, pen in _durations(shown, i) if shown else ():
+            (line,) = ax.plot(share, price, drawstyle="steps-pre", **pen | look)
+            key += [] if look else [line]
+    ax.set_xlim(-1, 100)
+    y = style.fit_scale(ax, style.PRICE)
+    title = marked(f"Price duration at {style.short(node)}", result)
+    return style.finish(ax, title, "share of time at or above, %", y, key + _with_and_without(run))
+
+
+def price_map(
+    run: Run, ax: Axes | None = None, *, node: str | None = None, scenario: str | None = None
+) -> Axes:
+    """A node's price by day and hour, as a heat map: the expected price, or one scenario's."""
+    result, (node, i) = result_of(run), pick_node(run, node)
+    case = result.case
+    price, words = in_scenario(result, result.price[:, i], scenario)
+    column, row, rows = _calendar(result)
+    grid = np.full((rows, column.max() + 1), np.nan)
+    grid[row, column] = price
+    ax = style.axes(ax)
+    hours = max(24, case.step_hours)
+    image = ax.imshow(
+        grid,
+        cmap=style.HEAT,
+        norm=LogNorm() if style.spans_decades(grid) else None,
+        aspect="auto",
+        origin="lower",
+        interpolation="nearest",
+        extent=(0, grid.shape[1] * hours / 24, 0, 24),
+    )
+    style.colour_bar(ax, image, style.PRICE)
+    ax.set_yticks(range(0, 25, 6))
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    dated = clock(case) is not None
+    if dated:
+        _, firsts = np.unique(column, return_index=True)
+        ticks = time_ticks(case, range(case.steps), min(7, len(firsts)), by_day=True)
+        ax.set_xticks(column[list(ticks)] * hours / 24, list(ticks.values()))
+    title = marked(f"Price at {style.short(node)}{words}", result)
+    x, y = ("date", "time of day, h") if dated else ("days from the start", "hour of the day")
+    return style.finish(ax, title, x, y, key=False)
+
+
+def node_prices(run: Run, ax: Axes | None = None) -> Axes:
+    """Each node's mean price in each scenario, and its full range."""
+    result = result_of(run)
+    names = list(result.case.nodes)
+    shown = sorted(map(names.index, nodes_by_unrest(run)[:MOST_NODES]))
+    ax = style.axes(ax, style.size_for_rows(len(shown)))
+    price, rows = drawable(result.price[:, shown]), np.arange(len(shown))
+    low, high = price.min((0, 2)), price.max((0, 2))
+    if (high > low).any():
+        ax.hlines(rows, low, high, color=style.PALE, linewidth=7, label="full range")
+    for (mean, pen), marker in zip(pens(result.case, price.mean(2)), "osD^vP", strict=False):
+        ax.plot(mean, rows, marker, color=pen["color"], label=pen["label"], mfc="none", mew=1.6)
+    style.name_rows(ax, [names[i] for i in shown])
+    some = f": the {len(shown)} most volatile of {len(names)}" * (len(shown) < len(names))
+    x = style.fit_scale(ax, style.PRICE, "x")
+    return style.finish(ax, marked(f"Mean price by node{some}", result), x)
+
+
+def volatility(
+    run: Run, ax: Axes | None = None, *, node: str | None = None, steps: range | None = None
+) -> Axes:
+    """The standard deviation of a node's price across scenarios, through time."""
+    result, (node, i) = result_of(run), pick_node(run, node)
+    time, ax = Timeline(result.case, steps), style.axes(ax)
+
+    def draw(shown: Result, colour: str, label: str | None) -> None:
+        std = np.sqrt(variance(drawable(shown.price), shown.case.probabilities))[i]
+        time.line(ax, time.peaks(std), color=colour, linewidth=1.6, label=label)
+
+    if before := baseline(run):
+        draw(before, style.GREY, "without storage")
+    draw(result, style.BLUE, _with(run) if before else None)
+    if isinstance(run, Sizing) and run.unit and run.measure in ("std", "variance") and run.cap >= 0:
+        cap = math.sqrt(run.cap) if run.measure == "variance" else run.cap
+        ax.axhline(cap, **style.LIMIT, label="cap")
+    style.include_zero(ax)
+    title = marked(f"Spread of price across scenarios at {style.short(node)}", result)
+    return style.finish(ax, title, time.label(ax, "peaks"), "standard deviation, $/MWh")
+
+
+def in_scenario(result: Result, values: Array, scenario: str | None) -> tuple[Array, str]:
+    """One scenario's part of the values or else their expectation, and words for a title."""
+    if scenario is not None:
+        w = one_of("scenario", scenario, result.case.scenarios)
+        return drawable(values[w]), f", scenario {style.short(scenario)}"
+    words = ", mean of the scenarios" * (len(values) > 1)
+    return np.tensordot(result.case.probabilities, drawable(values), 1), words
+
+
+def _durations(result: Result, node: int) -> list[tuple[Array, Array, dict[str, object]]]:
+    """Each curve's shares of time, prices and pen. Too many scenarios are pooled in one."""
+    case, price = result.case, drawable(result.price[:, node])
+    curves = [(row, np.ones(case.steps), pen) for row, pen in pens(case, price)]
+    if len(price) > MOST_SCENARIOS:
+        pen = style.pen(0) | {"label": f"all {len(price)} scenarios"}
+        curves = [(price.ravel(), np.repeat(case.probabilities, case.steps), pen)]
+    drawn = []
+    for values, chance, pen in curves:
+        order = np.argsort(-values)
+        share = 100 * np.append(0, chance[order].cumsum()) / chance.sum()
+        drawn.append((share, values[np.append(order[0], order)], pen))
+    return drawn
+
+
+def _calendar(result: Result) -> tuple[np.ndarray, np.ndarray, int]:
+    """Each step's day and its place in the day, and the places in a day."""
+    case = result.case
+    rows = max(round(24 / case.step_hours), 1)
+    if (times := clock(case)) is None or rows == 1:
+        hours = (np.arange(case.steps) + 0.5) * min(case.step_hours, 24)
+        return (hours // 24).astype(int), (hours % 24 * rows // 24).astype(int), rows
+    _, days = np.unique(times.normalize(), return_inverse=True)
+    return days, (60 * times.hour + times.minute).to_numpy() * rows // 1440, rows
+
+
+def _with(run: Run) -> str:
+    assert isinstance(run, Sizing)
+    return f"with {style.number(run.total_storage)} MWh"
+
+
+def _with_and_without(run: Run) -> list[Artist]:
+    if not baseline(run):
+        return []
+    return [
+        Line2D([], [], color=style.INK, linewidth=1.8, label=_with(run)),
+        Line2D([], [], color=style.INK, **BEFORE | {"label": "without storage"}),
+    ]

@@ -1,0 +1,109 @@
+"""The parts that a report is made of."""
+
+import base64
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from PIL import Image
+
+from nashgrid.plots import style
+from nashgrid.terminal import figure
+
+MOST_PANELS = 6
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is saved as a file, and embedded in the page."""
+
+    path: Path
+    caption: str
+
+    @property
+    def source(self) -> str:
+        data = base64.b64encode(self.path.read_bytes()).decode()
+        return f"data:image/{self.path.suffix[1:]};base64,{data}"
+
+    @property
+    def size(self) -> tuple[int, int]:
+        with Image.open(self.path) as image:
+            return image.size
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text, ready to show."""
+
+    caption: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]
+
+    @classmethod
+    def of(cls, caption: str, columns: Mapping[str, Iterable[Any]]) -> "Table":
+        """From columns by their headers. One with nothing in it is left out."""
+        cells = {header: list(column) for header, column in columns.items()}
+        cells = {h: column for h, column in cells.items() if any(map(_text, column))}
+        numeric = [not any(isinstance(cell, str) for cell in column) for column in cells.values()]
+        rows = [[_text(cell) for cell in row] for row in zip(*cells.values(), strict=True)]
+        return cls(caption, list(cells), rows, numeric)
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Blocks that are shown on a click."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = str | Picture | Table | Bullets | Code | Fold
+
+
+class Gallery:
+    """Saves each figure as it is drawn, so that only one is in memory at a time."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir()
+        self.folder = folder
+
+    def add(self, name: str, ax: Axes, caption: str) -> Picture:
+        style.save_figure(ax, path := self.folder / f"{name}.png")
+        return Picture(path, caption)
+
+    def panels(
+        self, name: str, items: Sequence[str], draw: Callable[[Axes, str], Axes], caption: str
+    ) -> Picture:
+        """One figure with a panel for each of the first few items."""
+        shown = items[:MOST_PANELS]
+        height = style.SIZE[1] if len(shown) == 1 else 2.7 * len(shown)
+        _, panels = style.new_figure(len(shown), size=(style.SIZE[0], height))
+        for ax, item in zip(panels, shown, strict=True):
+            draw(ax, item)
+        return self.add(name, panels[0], caption)
+
+
+def first_few(items: Sequence[str], which: str) -> str:
+    """A sentence for a caption, if `panels` leaves some items out."""
+    return f" Shown are the {MOST_PANELS} {which} of {len(items)}." * (len(items) > MOST_PANELS)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if pd.isna(cell) else figure(cell)

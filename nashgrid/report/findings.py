@@ -1,0 +1,189 @@
+"""The report's sections on what happens in the market."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from market.accounts import expected
+from market.result import Result
+from market.sized import Sizing
+from nashgrid import plots
+from nashgrid.plots import operation
+from nashgrid.plots.choices import Run, baseline, drawable, nodes_by_unrest, result_of
+from nashgrid.plots.timeline import MOST_STEPS, duration, week_around
+from nashgrid.report.blocks import Block, Fold, Gallery, Table, first_few
+from scenarios.plugins import BUILT_IN
+
+ACCOUNTS = {
+    "consumer_payments": "consumers pay",
+    "firm_revenue": "firms' revenue",
+    "firm_cost": "firms' costs",
+    "firm_profit": "firms' profit",
+}
+"""The items whose names do not read well as they are."""
+
+
+def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[Block]:
+    result, nodes = result_of(run), nodes_by_unrest(run)
+    case, some = result.case, first_few(nodes, "most volatile nodes")
+    if case.steps > 1:
+        dashed = " Dashed lines are without the new storage." * bool(baseline(run))
+        caption = f"Price in each scenario.{dashed}{some}"
+        yield gallery.panels("prices", nodes, lambda ax, n: plots.prices(run, ax, node=n), caption)
+    if case.steps == 1 or len(nodes) > 2:
+        name = "prices" if case.steps == 1 else "node_prices"
+        yield gallery.add(name, plots.node_prices(run), "Each node's mean price by scenario.")
+    if week := _dearest_week(result):
+        caption = "The steps around the highest price, one by one."
+        node = list(case.nodes)[int(np.nan_to_num(result.price).max((0, 2)).argmax())]
+        yield gallery.add("prices_week", plots.prices(run, node=node, steps=week), caption)
+    if case.steps > 96:
+        yield gallery.panels(
+            "price_duration",
+            nodes,
+            lambda ax, node: plots.price_duration(run, ax, node=node),
+            f"How often each price is reached.{some}",
+        )
+    if case.steps * case.step_hours >= 7 * 24 and case.step_hours <= 6:
+        yield gallery.panels(
+            "price_map",
+            nodes,
+            lambda ax, node: plots.price_map(run, ax, node=node),
+            f"Price by day and by time of day.{some}",
+        )
+    table = result.nodes
+    if case.steps > 1 and table["std"].max() > 1e-6 * abs(result.price).max():
+        caption = "How far the scenarios' prices differ, at the node where they differ most."
+        yield gallery.add("volatility", plots.volatility(run), caption)
+    columns = {"node": table.node, "mean": table.mean_price, "peak": table.peak}
+    if len(case.scenarios) > 1:
+        columns["largest standard deviation"] = table["std"]
+    columns["mean of the dearest 5%"] = table.cvar
+    if markup is not None:
+        by_node = markup.set_index("node").reindex(table.node)
+        columns |= {"mean if price-taking": by_node.competitive_price, "mark-up": by_node.markup}
+    yield Table.of("Prices by node, $/MWh", columns)
+
+
+def dispatch(run: Run, gallery: Gallery) -> Iterator[Block]:
+    result = result_of(run)
+    caption = "Output by type of firm. Charging, losses and other purchases are below zero."
+    yield gallery.add("dispatch", plots.dispatch(run), caption)
+    if week := _dearest_week(result):
+        caption = "The same around the highest price."
+        yield gallery.add("dispatch_week", plots.dispatch(run, steps=week), caption)
+    firms = result.firms
+    own = firms[~firms.type.isin(BUILT_IN) & ~firms.firm.isin(operation.lines(result))]
+    if names := list(own.sort_values("mwh", key=abs, ascending=False, kind="stable").firm):
+        caption = f"Firms of types that are not built in.{first_few(names, 'largest')}"
+        yield gallery.panels("output", names, lambda ax, f: plots.output(run, ax, firm=f), caption)
+
+
+def storage(run: Run, gallery: Gallery) -> Iterator[Block]:
+    result = result_of(run)
+    names = operation.stores(result)
+    used = [name for name in names if result.outcomes[name].schedule["level"].max() > 1e-6]
+    if not used:
+        yield from ["No store holds any energy."] * bool(names)
+        return
+    week = _dearest_week(result)
+    when = " around the highest price" * bool(week)
+    yield gallery.panels(
+        "storage",
+        used,
+        lambda ax, name: plots.storage(run, ax, firm=name, steps=week),
+        f"Stored energy in each scenario{when}.{first_few(used, 'fullest stores')}",
+    )
+    firms = [result.outcomes[name] for name in names]
+    sold = [sum(expected(result.case, mw.clip(0)) for mw in f.injections.values()) for f in firms]
+    yield Table.of(
+        f"Stores, expected over {_horizon(result)}",
+        {
+            "store": names,
+            "node": [", ".join(firm.injections) for firm in firms],
+            "highest level, MWh": [firm.schedule["level"].max() for firm in firms],
+            "sold, MWh": sold,
+            "profit, $": result.firms.set_index("firm").profit[names],
+        },
+    )
+
+
+def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
+    result = result_of(run)
+    if not (names := operation.lines(result)):
+        return
+    case, week = result.case, _dearest_week(result)
+    flows = {name: operation.flow(result, name) for name in names}
+    if used := [name for name in names if abs(flows[name]).max() > 1e-6]:
+        when = " around the highest price" * bool(week)
+        yield gallery.panels(
+            "flows",
+            used,
+            lambda ax, name: plots.flows(run, ax, line=name, steps=week),
+            f"Flow in each scenario{when}. Below zero it runs the other way."
+            + first_few(used, "busiest lines"),
+        )
+    hours = case.steps * case.step_hours
+    ends = [list(result.outcomes[name].injections) for name in names]
+    yield Table.of(
+        f"Lines, expected over {_horizon(result)}",
+        {
+            "line": names,
+            "from": [nodes[0] for nodes in ends],
+            "to": [nodes[-1] for nodes in ends],
+            "mean flow, MW": [expected(case, mw) / hours for mw in flows.values()],
+            "time at a limit, %": [100 * _hours_full(result, name) / hours for name in names],
+            "congestion rent, $": result.firms.set_index("firm").revenue[names],
+        },
+    )
+
+
+def gains(run: Run, gallery: Gallery) -> Iterator[Block]:
+    result = result_of(run)
+    if not result.converged:
+        return
+    firms = result.firms
+    by_firm = {
+        "firm": firms.firm,
+        "type": firms.type,
+        "owner": firms.owner.where(firms.owner != firms.firm, ""),
+        "net output, MWh": firms.mwh,
+        "revenue, $": firms.revenue,
+        "cost, $": firms.cost,
+        "profit, $": firms.profit,
+    }
+    if isinstance(run, Sizing) and baseline(run):
+        caption = "What consumers and each owner gain or lose once the storage is there."
+        accounts, headers = run.accounts, {"before": "without", "after": "with storage"}
+        headers["change"] = "change"
+        by_firm["change with storage, $"] = run.firms.change
+    else:
+        caption = "Revenue at spot prices, less running costs."
+        accounts, headers = result.accounts, {"value": "total"}
+    yield gallery.add("gains", plots.gains(run), caption)
+    accounts = accounts[(accounts[list(headers)].abs() > 1e-6).any(axis=1)]
+    columns = {"item": [ACCOUNTS.get(item, item.replace("_", " ")) for item in accounts["item"]]}
+    columns |= {header: accounts[column] for column, header in headers.items()}
+    title = f"Accounts, expected over {_horizon(result)}"
+    yield Table.of(title, columns | {"unit": accounts.unit})
+    yield Fold("Each firm's accounts", [Table.of(title, by_firm)])
+
+
+def _dearest_week(result: Result) -> range | None:
+    """A window to look at closely, if the horizon is too long to be seen step by step."""
+    if result.case.steps <= MOST_STEPS:
+        return None
+    return week_around(result.case, int(np.nan_to_num(drawable(result.price)).max((0, 1)).argmax()))
+
+
+def _hours_full(result: Result, line: str) -> float:
+    if (limits := operation.flow_limits(result, line)) is None:
+        return np.nan
+    mw = operation.flow(result, line)
+    full = np.any([np.isclose(mw, limit, rtol=1e-4, atol=1e-6) for limit in limits], axis=0)
+    return expected(result.case, full.astype(float))
+
+
+def _horizon(result: Result) -> str:
+    return duration(result.case.steps * result.case.step_hours)

@@ -1,0 +1,80 @@
+"""The report's section on the case that was solved."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from market.setup import FirmSpec, Node, Setup
+from nashgrid.report.blocks import Block, Code, Fold, Table
+from scenarios.case import Case
+
+MOST_TEXT = 200_000
+"""Characters of a case file. A longer one is mostly series, and is too large to send."""
+CONDUCTS = {0.0: "regulated", 1.0: "strategic"}
+OWN_COLUMNS = ("node", "from_node", "to_node", "owner", "conduct")
+
+
+def inputs(case: Setup) -> Iterator[Block]:
+    yield "A value that varies with the step or the scenario is given as its range."
+    if len(case.scenarios) > 1:
+        chances = [f"{chance:.4g}" for chance in case.scenarios.values()]
+        yield Table.of("Scenarios", {"scenario": case.scenarios, "probability": chances})
+    nodes = case.nodes.values()
+    yield Table.of(
+        "Nodes",
+        {
+            "node": case.nodes,
+            "demand": [type(node.demand).__name__.lower() for node in nodes],
+            "values": [_node_values(node) for node in nodes],
+        },
+    )
+    firms = case.firms.values()
+    conducts = [firm.values.get("conduct", firm.cls.conduct) for firm in firms]
+    yield Table.of(
+        "Firms, with the values that differ from their type's defaults",
+        {
+            "firm": case.firms,
+            "type": [firm.cls.type_name for firm in firms],
+            "node": [_place(firm) for firm in firms],
+            "owner": [firm.values.get("owner") or "" for firm in firms],
+            "conduct": [CONDUCTS.get(conduct, f"{conduct:g}") for conduct in conducts],
+            "values": [_firm_values(firm) for firm in firms],
+        },
+    )
+    # Writing out a long case takes seconds, so see first whether it could be short enough.
+    if isinstance(case, Case) and case.steps <= 1000 and len(text := case.to_toml()) <= MOST_TEXT:
+        yield Fold("The case file, to repeat the run", [Code(text)])
+
+
+def _place(firm: FirmSpec) -> str:
+    return " → ".join(str(firm.values[key]) for key in OWN_COLUMNS[:3] if key in firm.values)
+
+
+def _node_values(node: Node) -> str:
+    optional = {"floor": node.floor, "extra_load": node.extra_load}
+    values = vars(node.demand) | {key: value for key, value in optional.items() if value.any()}
+    return _listed(values | {"price_cap": node.price_cap})
+
+
+def _firm_values(firm: FirmSpec) -> str:
+    def is_default(key: str, value: Any) -> bool:
+        default = getattr(firm.cls, key, None)
+        return isinstance(default, int | float | str) and bool(np.all(value == default))
+
+    values = firm.values.items()
+    return _listed({k: v for k, v in values if k not in OWN_COLUMNS and not is_default(k, v)})
+
+
+def _listed(values: dict[str, Any]) -> str:
+    """Lines break between the entries, and not within one."""
+    entries = (f"{key} {_brief(value)}" for key, value in values.items() if value is not None)
+    return "; ".join(entry.replace(" ", "\N{NO-BREAK SPACE}") for entry in entries)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.size):
+        return " to ".join(dict.fromkeys(f"{end:,.6g}" for end in (np.min(value), np.max(value))))
+    return f"{value!s:.80}"

@@ -1,0 +1,136 @@
+"""Puts the report together."""
+
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from market.sized import Sizing
+from nashgrid.plots.choices import Run, baseline, result_of
+from nashgrid.plots.timeline import duration
+from nashgrid.report import findings, inputs, workings
+from nashgrid.report.blocks import Block, Bullets, Gallery
+from nashgrid.terminal import counted, figure
+from scenarios.case import Case
+from scenarios.output import staged
+
+REPORT = "report.html"
+FIGURES = "figures"
+HEADLINES = {
+    "mean_price": "mean price",
+    "peak_price": "peak price",
+    "max_price_std": "largest standard deviation",
+}
+
+
+def write_report(
+    run: Run,
+    folder: str | PathLike[str],
+    *,
+    markup: pd.DataFrame | None = None,
+    warnings: Iterable[str] = (),
+) -> Path:
+    """Write report.html in the folder and its figures in figures/, and return the report's path.
+
+    `markup` is a table from `markup(result)` to include, and `warnings` are added to the run's.
+    Only files that nashgrid wrote are ever replaced.
+    """
+    case = result_of(run).case
+    of_case = case.warnings if isinstance(case, Case) else ()
+    warnings = list(dict.fromkeys((*warnings, *of_case, *result_of(run).warnings)))
+    # A run that has blown up may overflow in the accounts. Such figures are left blank.
+    with staged(folder, keep=True) as stage, np.errstate(all="ignore"):
+        page = _template().render(
+            name=case.name,
+            about=_about(run),
+            verdict=_verdict(run),
+            answer=_answer(run),
+            tiles=list(_tiles(run)),
+            warnings=counted(len(warnings), "warning") if warnings else "",
+            sections=_sections(run, Gallery(stage / FIGURES), markup, warnings),
+        )
+        (stage / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")
+    return Path(folder, REPORT)
+
+
+def _sections(
+    run: Run, gallery: Gallery, markup: pd.DataFrame | None, warnings: list[str]
+) -> dict[str, list[Block]]:
+    """Blocks by heading. A section that has nothing to show is left out."""
+    result = result_of(run)
+    sections = {
+        "Prices": findings.prices(run, gallery, markup),
+        "Dispatch": findings.dispatch(run, gallery),
+        "Storage": findings.storage(run, gallery),
+        "Lines": findings.lines(run, gallery),
+        "Who gains": findings.gains(run, gallery),
+        "Search": workings.search(run, gallery),
+        "Convergence": workings.convergence(result, gallery),
+        "Warnings": _warnings(run, warnings),
+        "Inputs": inputs.inputs(result.case),
+    }
+    if not result.converged:  # then what went wrong is the news
+        sections = {"Convergence": sections["Convergence"]} | sections
+    return {heading: blocks for heading, each in sections.items() if (blocks := list(each))}
+
+
+def _verdict(run: Run) -> str:
+    if not result_of(run).converged:
+        return "Not converged"
+    return "Target not met" if isinstance(run, Sizing) and not run.feasible else ""
+
+
+def _answer(run: Run) -> str:
+    if isinstance(run, Sizing):
+        return run.answer
+    if not run.converged:
+        return "No equilibrium was reached. What follows is the last point tried, not an answer."
+    summary = run.summary
+    return (
+        f"At equilibrium the mean price is {figure(summary['mean_price'])} $/MWh,"
+        f" and the peak {figure(summary['peak_price'])} $/MWh."
+    )
+
+
+def _about(run: Run) -> str:
+    case = result_of(run).case
+    sizes = {"node": case.nodes, "firm": case.firms, "scenario": case.scenarios}
+    parts = [counted(len(things), noun) for noun, things in sizes.items()]
+    parts.append(f"{counted(case.steps, 'step')} of {duration(case.step_hours)}")
+    if case.times and case.steps > 1:
+        parts.append(f"{case.times[0]} to {case.times[-1]}")
+    return " · ".join(parts)
+
+
+def _tiles(run: Run) -> Iterator[tuple[str, str, str, str]]:
+    """The headline figures: label, value, unit and a remark. A failed run has none."""
+    result, before = result_of(run), baseline(run)
+    if not result.converged:
+        return
+    if isinstance(run, Sizing):
+        verdict = "meets the cap" if run.feasible else "nearest miss"
+        yield "storage", f"{run.total_storage:,.10g}", "MWh", verdict
+    now, then = result.summary, before.summary if before else None
+    for key, label in HEADLINES.items():
+        if key != "max_price_std" or len(result.case.scenarios) > 1:
+            was = f"{figure(then[key])} without storage" if then else ""
+            yield label, figure(now[key]), "$/MWh", was
+    yield "Nash gap", f"{result.nash_gap:.1e}", "", f"after {counted(result.iterations, 'round')}"
+
+
+def _warnings(run: Run, warnings: list[str]) -> Iterator[Block]:
+    yield Bullets(warnings, "warnings") if warnings else "There are no warnings."
+    if notes := (*(run.notes if isinstance(run, Sizing) else ()), *result_of(run).notes):
+        yield Bullets(notes)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))

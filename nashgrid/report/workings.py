@@ -1,0 +1,73 @@
+"""The report's sections on how the answer was found."""
+
+from collections.abc import Iterator
+
+from agents.errors import InputError
+from market.gap import MAX_GAP
+from market.result import Result
+from market.sized import Sizing
+from nashgrid import plots
+from nashgrid.plots.choices import Run
+from nashgrid.report.blocks import Block, Fold, Gallery, Picture, Table
+from nashgrid.terminal import counted
+
+MOST_RESPONSE_STEPS = 96
+"""Each point of a best-response curve solves a whole horizon: too slow for a long one."""
+
+
+def search(run: Run, gallery: Gallery) -> Iterator[Block]:
+    if not isinstance(run, Sizing):
+        return
+    if run.evaluations > 1:
+        caption = f"The {run.label} at each capacity that the operator tried."
+        yield gallery.add("risk_curve", plots.risk_curve(run), caption)
+        yield gallery.add("search", plots.search(run), "The same trials, in the order made.")
+    stores = run.stores
+    columns = {"store": stores.firm, "node": stores.node, "size, MWh": stores.energy}
+    if run.converged:
+        columns["profit, $ per MWh of size"] = stores.profit_per_mwh
+    yield Table.of("Candidate stores", columns)
+    if len(places := run.binding):
+        measure = ", ".join(filter(None, (run.label, run.unit)))
+        columns = {key: places[key].astype(object) for key in places if key != "value"}
+        title = "Where the cap binds" if run.feasible else "Where the cap is missed by most"
+        yield Table.of(title, columns | {measure: places.value})
+
+
+def convergence(result: Result, gallery: Gallery) -> Iterator[Block]:
+    yield result.diagnosis or (
+        f"The equilibrium took {counted(result.iterations, 'round')} of"
+        f" {result.method.replace('newton', 'Newton').replace('+', ' and ')}, in"
+        f" {result.solve_seconds:.2f} s. The Nash gap is the most that any player could gain by"
+        f" changing its own schedule, as a share of turnover. It is {result.nash_gap:.1e},"
+        f" where {MAX_GAP:g} is allowed."
+    )
+    caption = "The largest move in each round, and the Nash gap in the rounds that measured it."
+    yield gallery.add("convergence", plots.convergence(result), caption)
+    if len(result.outcomes) > 1:
+        caption = "Each firm's largest move in each round. The last to settle are at the top."
+        yield gallery.add("moves", plots.moves(result), caption)
+    where = "at the most volatile step" if result.converged else "where they move most"
+    where = f", {where}" * (result.case.steps > 1)
+    yield gallery.add("quantity_paths", plots.quantity_paths(result), f"Quantities{where}.")
+    yield gallery.add("price_paths", plots.price_paths(result), "Prices in the same rounds.")
+    yield from _best_responses(result, gallery)
+    if result.case.steps > 1:
+        film = plots.animate(result, gallery.folder / "settling.gif")
+        caption = "The price curve, round by round."
+        yield Fold("Watch the prices settle", [Picture(film, caption)])
+
+
+def _best_responses(result: Result, gallery: Gallery) -> Iterator[Block]:
+    if result.case.steps > MOST_RESPONSE_STEPS or len(result.owners) < 2:
+        return
+    try:
+        ax = plots.best_responses(result, points=15)
+    except InputError as error:  # saved results do not hold the code of users' types
+        yield f"Best-response curves are not drawn: {error}"
+        return
+    caption = (
+        "Two firms' best responses to each other, with all other firms at their final quantities."
+        " The others were moving too, so the early rounds need not lie on the curves."
+    )
+    yield gallery.add("best_responses", ax, caption)
