@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from agents.fields import Array
-from market.sparse import Index, add_up
+from market.sparse import Index
 
 Solver = Callable[[Array], Array]
 
@@ -36,6 +36,7 @@ class Pattern:
             return
         # One buffer holds the band, the border's columns and the border's rows.
         self.ends = np.cumsum([inner * height, border * inner, border * size])
+        self.buffer = np.empty(self.ends[2])  # reused: at year scale, fresh memory is slow
 
         def place(row: Index, column: Index) -> Index:
             band = column * height + 2 * width + row - column
@@ -48,6 +49,7 @@ class Pattern:
         self.places, self.diagonal = place(row, column), place(self.rank, self.rank)
 
     def factorise(self, entries: Array, diagonal: Array) -> Solver:
+        """A solver, which holds good until the next call."""
         solve = self._sparse(entries, diagonal) if self.sparse else self._band(entries, diagonal)
         return lambda rhs: solve(rhs[self.order])[self.rank]
 
@@ -62,7 +64,9 @@ class Pattern:
 
     def _band(self, entries: Array, diagonal: Array) -> Solver:
         width, inner, ends = self.width, self.inner, self.ends
-        buffer = add_up(self.places, entries, ends[2])
+        buffer = self.buffer
+        buffer.fill(0)
+        np.add.at(buffer, self.places, entries)
         buffer[self.diagonal] += diagonal
         band = buffer[: ends[0]].reshape(inner, self.height).T
         factors, pivots, singular = dgbtrf(band, width, width, overwrite_ab=True)

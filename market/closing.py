@@ -42,6 +42,12 @@ def read_outcome(market: Market, method: str, derivatives: Sequence[str]) -> Out
         for name, view, schedule in zip(names, s.views, schedules(s.names, values), strict=True):
             for remark in ask(view, "remarks", schedule) or ():
                 warnings.append(f"In scenario {name}, {firm.name} {remark}.")
+    warnings += [
+        f"{owner} is pivotal at a node with iso-elastic demand: by withholding nearly all that is"
+        " consumed there, it could raise the price without bound. The equilibrium is only local."
+        " Exponential and linear demand have no such corner."
+        for owner in found.pivotal
+    ]
 
     history = market.datacollector.model_vars
     ran = [each for each in dict.fromkeys(history["method"]) if each not in ("start", "check")]
@@ -122,7 +128,7 @@ def join_outcomes(parts: Sequence[Outcome]) -> Outcome:
         },
         trajectories={name: path for part in parts for name, path in part.trajectories.items()},
         price_derivatives={} if failed else _stack([part.price_derivatives for part in parts]),
-        warnings=tuple(warning for part in parts for warning in part.warnings),
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         **_fields(parts, "price", "consumption", "unserved"),
     )
 

@@ -28,6 +28,9 @@ class Demand(ABC):
     positive: ClassVar[bool] = True
     """Whether the price always stays above the floor."""
 
+    unbounded: ClassVar[bool] = False
+    """Whether the price grows without bound as consumption falls to nothing."""
+
     @classmethod
     @abstractmethod
     def through(cls, premium: Array, load: Array, elasticity: Array) -> Self:
@@ -146,6 +149,8 @@ class Linear(Demand):
 @dataclass(frozen=True, eq=False)
 class Isoelastic(Demand):
     """`scale * Q ** (-1 / elasticity)`"""
+
+    unbounded = True
 
     scale: Array
     elasticity: Array

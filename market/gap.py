@@ -26,6 +26,8 @@ class Audit:
     """The player whose response moves most."""
     unsolved: tuple[str, ...]
     """Players for whom no optimum was found, or whose schedule breaks its limits."""
+    pivotal: tuple[str, ...]
+    """Players who could lift a price without bound, which the gap leaves out."""
     responses: Array
     duals: Array
 
@@ -43,7 +45,7 @@ def audit(book: Book) -> Audit:
     sums = np.repeat(np.eye(book.scenarios), book.steps, axis=1) * hours  # slots to scenarios
     turnover = np.maximum(sums @ abs((book.curves.floor + premium) * consumption).sum(0), 1.0)
 
-    moves, gains, unsolved = [], [], []
+    moves, gains, unsolved, pivotal = [], [], [], []
     optima: list[Optimum] = []
     responses, duals = book.values.copy(), book.duals.copy()
     for seat in book.seats:
@@ -53,6 +55,8 @@ def audit(book: Book) -> Audit:
         proven = best.proven or (best.solved and _is_global(player, terms, best))
         if not proven:
             best = _best_of_restarts(player, terms, best, sums / turnover[:, None])
+            if player.optimises and _is_pivotal(player, terms):
+                pivotal.append(player.owner)
         gains.append(np.maximum(sums @ player.gain(terms, now, best), 0))
         if not player.optimises:
             best = respond(player, terms, now)
@@ -71,6 +75,7 @@ def audit(book: Book) -> Audit:
         optima=tuple(optima),
         restless=book.seats[int(np.max(moves, axis=1).argmax())].player.owner,
         unsolved=tuple(dict.fromkeys(unsolved)),
+        pivotal=tuple(pivotal),
         responses=responses,
         duals=duals,
     )
@@ -101,6 +106,14 @@ def _is_global(player: Player, terms: Terms, plan: Plan) -> bool:
     above = concave(curves.premium(rest + far), far) | (marginal >= 0)
     above |= player.worth(terms, mw, far) <= marginal * (far - mw)
     return bool(((least == most) | (concave(premium, mw) & below & above)).all())
+
+
+def _is_pivotal(player: Player, terms: Terms) -> bool:
+    """Whether it can cut consumption to nothing, where a price has no bound, and still sell."""
+    least, _ = player.game.reach(player.game.lower, player.game.upper)
+    unbounded = np.array([[demand.unbounded] for demand in player.curves.demands])
+    corners = unbounded & (terms.rest + least <= 0) & (terms.rest + terms.hedge < 0)
+    return bool(player.conduct and corners.any())
 
 
 def _best_of_restarts(player: Player, terms: Terms, best: Plan, shares: Array) -> Plan:

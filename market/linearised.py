@@ -74,10 +74,10 @@ class Jacobian:
         first[self.prices] = last[self.prices] = np.arange(game.curves.floor.size) % game.slots
         return (first + last) / 2, last - first > LONG
 
-    def factorise(
-        self, at: Conditions, held: NDArray[np.bool_], barrier: Array | float, lowest: float
-    ) -> Stepper:
-        """A function from the excesses and losses to cancel, and held variables' moves, to a step.
+    def entries(
+        self, at: Conditions, barrier: Array | float, lowest: float
+    ) -> tuple[Array, Array, Array]:
+        """The diagonal, the effects and the give.
 
         `lowest` clamps the pass-through. It turns negative once a firm is large enough to lose by
         a higher price, and far from the answer that sends Newton's method the wrong way.
@@ -96,7 +96,20 @@ class Jacobian:
         give[: self.limits] = REGULARISATION / natural[game.slack]
         give[self.prices] = 1 / at.steepness.ravel()
         give[self.prices.stop :][: len(self.shared)] = 1 / impact[self.shared]
+        return diagonal, effect, give
 
+    def excess(self, at: Conditions) -> Array:
+        excess = np.zeros(self.count)
+        excess[: self.limits] = at.limit_excess
+        excess[self.prices] = at.oversupply.ravel()
+        return excess
+
+    def factorise(
+        self, at: Conditions, held: NDArray[np.bool_], barrier: Array | float, lowest: float
+    ) -> Stepper:
+        """A function from the excesses, the losses and the held variables' moves to a step."""
+        game, links, count = self.game, self.links, self.count
+        diagonal, effect, give = self.entries(at, barrier, lowest)
         inverse = ~held / diagonal
         weighted = links.value * inverse[links.column]
         # Scaling to a unit diagonal lets pivoting compare hours whose prices lie far apart.
@@ -109,11 +122,8 @@ class Jacobian:
         effects = Entries(links.row, links.column, effect)
 
         def step(unmet: Conditions, loss: Array, moves: Array | None) -> Point:
-            excess = np.zeros(count)
-            excess[: self.limits] = unmet.limit_excess
-            excess[self.prices] = unmet.oversupply.ravel()
             free = -inverse * loss if moves is None else moves - inverse * loss
-            x = scale * solve(scale * (links.times(free, count) + excess))
+            x = scale * solve(scale * (links.times(free, count) + self.excess(unmet)))
             values = free - inverse * effects.transposed_times(x, len(free))
             return Point(values, x[: self.limits], -x[self.prices].reshape(-1, game.slots))
 

@@ -41,10 +41,17 @@ def run(market: Market, method: str, from_start: bool) -> None:
         for restart in restarts:
             attempts += [lambda: _rounds(market, 10), newton.from_nearby, restart]
         attempts += [lambda: _rounds(market, 40), newton.from_nearby]
+    ends = []
     for attempt in attempts:
         attempt()
         if market.converged or market.round >= market.options.max_rounds:
             return
+        assert market.audit is not None
+        gap = np.nan_to_num(market.audit.gap.max(), nan=np.inf)
+        ends.append((gap, market.book.values, market.book.duals.copy()))
+    _, market.book.values, market.book.duals = min(ends, key=lambda end: end[0])
+    market.confirm()
+    market.trouble = "no attempt settled, and this is the closest that any came"
 
 
 def _rounds(market: Market, patience: int) -> None:
@@ -112,4 +119,4 @@ class Newton:
         if at is not None and np.isfinite(at.error):
             self._take(at)
         market.confirm()
-        market.trouble = "it ran out of rounds" if at is None else "Newton's method did not settle"
+        market.trouble = "it ran out of rounds"

@@ -93,6 +93,8 @@ def _interior_path(
             length = min(longest(d_room, d_push), 1.0)
             hoped = np.vdot((room + length * d_room) * (push + length * d_push), mean)
             centring = min(hoped / (barrier or 1.0), 1.0) ** 3
+            # A barrier that runs ahead of the error pins variables to the wrong bounds.
+            centring = max(centring, min(0.3, 1e-5 * min(at.error, 1) ** 2 / (barrier or 1.0)))
             aim = (centring * barrier * weight - length * d_room * d_push) / room
             step = stepper(at, at.loss - aim[0] + aim[1], None)
         except np.linalg.LinAlgError:
