@@ -35,7 +35,7 @@ class Line:
 
     def search(self, thorough: bool = True) -> Search:
         """Unless `thorough`, stop once the cap is met or prices settle."""
-        while len(self.trials) < MOST_TRIALS:
+        for _ in range(MOST_TRIALS):
             met = any(map(self.goal.met, self.trials))
             if met and not thorough:
                 return
@@ -66,8 +66,7 @@ class Line:
 
     def _narrow(self, low: Trial, high: Trial, level: float, close: float) -> float:
         """Aim just past the crossing, then just short of it. Bisect when that is slow."""
-        forecast = self._between(low, high)
-        root = _crossing(forecast, np.linspace(low.total, high.total, 9), level) or high.total
+        root = self._root(low, high, level)
         total = max(root + 0.1 * close, low.total + 0.3 * close)
         if total > high.total - 0.6 * close:
             total = high.total - 0.8 * close
@@ -77,13 +76,22 @@ class Line:
             return (low.total + high.total) / 2
         return max(total, low.total + min(0.3 * close, (high.total - low.total) / 2))
 
+    def _root(self, low: Trial, high: Trial, level: float) -> float:
+        totals = np.linspace(low.total, high.total, 9)
+        if self._tangent(high)(low.total) > high.value + 0.05 * (level - high.value):
+            return _crossing(self._between(low, high), totals, level) or high.total
+        # The larger trial is on a plateau, and cannot tell where that began.
+        middle = float(np.sqrt(low.total * high.total)) or high.total / 2
+        root = _crossing(self._tangent(low), totals, level) or middle
+        return min(root, middle) if high.total > 2 * low.total else root
+
     def _dip(self, low: Trial, high: Trial, level: float) -> float | None:
         """Where risk may reach the level between two trials that are both above it."""
         if high.total - low.total <= tolerance(max(high.total, self.goal.scale)):
             return None
         if (low, high) not in self._scans:
             totals = np.linspace(low.total, high.total, 17)[1:-1]
-            forecast = self._between(low, high, kinked=True)
+            forecast = self._between(low, high)
             self._scans[low, high] = totals, np.array([forecast(total) for total in totals])
         totals, values = self._scans[low, high]
         if not (values <= level).any():
@@ -103,14 +111,12 @@ class Line:
         runaway = last.value > zero.value + 1e3 * (abs(zero.value) + abs(cap))
         if runaway or last.total > 1e9 * self.goal.scale or (far and self._flat(before, last)):
             return None
-        slope = self._slope(last, (last.supply - before.supply) / (last.total - before.total))
-        total = _crossing(
-            lambda total: self._risk(last.supply + slope * (total - last.total)),
-            last.total * np.geomspace(1, REACH, 17),
-            cap,
-        )
+        forecast = self._tangent(last)
+        total = _crossing(forecast, last.total * np.geomspace(1, REACH, 17), cap)
         if total is None:
-            return min(3 * last.total, self.end)
+            fall = 100 * (last.value - forecast(1.01 * last.total))
+            growth = 1.5 * (last.value - cap) / fall if fall > 0 else 2
+            return min(last.total * (1 + float(np.clip(growth, 0.2, 3))), self.end)
         if before.value > last.value > cap + 0.7 * (before.value - cap):
             total = max(total, 3 * last.total - 2 * before.total)  # it has proved too hopeful
         close = tolerance(total)
@@ -141,13 +147,17 @@ class Line:
 
     # Forecasts
 
-    def _between(self, low: Trial, high: Trial, kinked: bool = False) -> Forecast:
-        """Risk between two trials, with supply on a cubic or, if `kinked`, on the two tangents."""
+    def _tangent(self, trial: Trial) -> Forecast:
+        slope = self._slope(trial)
+        return lambda total: self._risk(trial.supply + slope * (total - trial.total))
+
+    def _between(self, low: Trial, high: Trial) -> Forecast:
+        """Supply follows the two tangents where they meet between the trials, else a cubic."""
         width, chord = high.total - low.total, high.supply - low.supply
-        start, end = (self._slope(t, self._estimate(t)) * width - chord for t in (low, high))
+        start, end = (self._slope(t) * width - chord for t in (low, high))
         if not low.total:
             start = -end
-        bowed = kinked & (start * end < 0)
+        bowed = start * end < 0
 
         def forecast(total: float) -> float:
             u = (total - low.total) / width
@@ -157,13 +167,13 @@ class Line:
 
         return forecast
 
-    def _slope(self, trial: Trial, otherwise: Array) -> Array:
-        """The derivative of supply by the total, where the market gave one."""
+    def _slope(self, trial: Trial) -> Array:
+        """The derivative of supply by the total: the market's, where it gave one."""
         growing = (self.shares > 0) & (trial.energy < self.goal.limits)
         weights = self.shares * (growing if growing.any() else 1)
         used = weights > 0
         slope = np.tensordot(weights[used] / weights.sum(), trial.slopes[used], 1)
-        return np.where(np.isnan(slope), otherwise, slope)
+        return np.where(np.isnan(slope), self._estimate(trial), slope)
 
     def _estimate(self, trial: Trial) -> Array:
         """The same derivative, from the trials on either side."""

@@ -83,7 +83,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
     def _stepwise(self, increment: float) -> Search:
         """Give each increment to the candidate where it does most, then narrow the last one."""
         goal, zero = self.goal, self.trials[0]
-        here = zero
+        here, path = zero, [zero]
         for _ in range(MOST_STEPS):
             options = []
             for i in np.flatnonzero(here.energy < goal.limits):
@@ -95,10 +95,10 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             ]
             if not options:
                 return
-            before, here = here, min(options, key=self._shortfall)
+            here = min(options, key=self._shortfall)
+            path.append(here)
             if goal.met(here):
-                on_line = np.count_nonzero(here.energy) == 1 and before is not zero
-                known = [zero, before, here] if on_line else [zero, here]
+                known = path if np.count_nonzero(here.energy) == 1 else [zero, here]
                 yield from Line(goal, here.energy, known).search()
                 return
 

@@ -12,10 +12,8 @@ from scipy.optimize import linprog
 
 from agents.fields import Array
 from agents.line_search import Line
-from agents.trials import Goal, Search, Trial, hair, lowest
+from agents.trials import TRACE, Goal, Search, Trial, hair, lowest
 
-TRACE = 1e-3
-"""The share of the total that an unused candidate keeps, since at 0 it has no derivative."""
 PRECISION = 1e-3
 """The share of the total below which a saving is not pursued."""
 MOST_MOVES = 40
@@ -99,12 +97,15 @@ def _foreseen(centre: Trial, trial: Trial) -> bool:
 
 def _trim(goal: Goal, zero: Trial, best: Trial) -> Search:
     """Drop the traces, and take off what the cap leaves to spare."""
-    kept = np.where(best.energy > 3 * TRACE * best.total, best.energy, 0.0)
-    if (kept != best.energy).any():
-        kept = goal.rounded(kept * best.total / kept.sum())
-        best = yield kept
-    if best.total and best.value <= goal.cap + 0.02 * (zero.value - goal.cap):
-        yield from Line(goal, kept, [zero, best]).search()
+    if goal.traces(best).any():
+        kept = np.where(goal.traces(best), 0.0, best.energy)
+        bare = yield goal.rounded(kept * best.total / kept.sum())
+        if bare.value <= goal.cap + 0.002 * (zero.value - goal.cap):
+            line = Line(goal, bare.energy, [zero, bare])
+            yield from line.search(thorough=False)
+            best = goal.best([best, *line.trials])
+    if goal.met(best):
+        yield from Line(goal, best.energy, [zero, best]).search()
 
 
 def best_move(goal: Goal, centre: Trial, aim: float, radius: float, span: float) -> Move:
@@ -153,7 +154,7 @@ def _with_differences(goal: Goal, centre: Trial, step: float) -> Generator[Array
     for i in np.flatnonzero(goal.limits):
         energy = centre.energy.copy()
         up, down = min(step, goal.limits[i] - energy[i]), min(step, energy[i])
-        change = up if up >= down else -down
-        energy[i] += change
-        slopes[i] = ((yield energy).supply - centre.supply) / change
+        energy[i] += up if up >= down else -down
+        nudged = yield energy
+        slopes[i] = (nudged.supply - centre.supply) / (nudged.total - centre.total)
     return replace(centre, slopes=slopes)

@@ -6,8 +6,12 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.fields import Array
+
+TRACE = 1e-3
+"""The share of the total that siting leaves an unused candidate: at 0 it has no derivative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,8 @@ class Trial:
     """The MW that set the prices. They follow capacity far more nearly in a line than prices do."""
     slopes: Array
     """For each candidate, the derivative of `supply` by its MWh. NaN where it is not known."""
+    earnings: float = 0.0
+    """The candidates' profit in an average step, as MWh at the mean price."""
 
     @property
     def total(self) -> float:
@@ -46,13 +52,27 @@ class Goal:
     def best(self, trials: list[Trial]) -> Trial:
         """The smallest that meets the cap or, failing that, that comes nearest to it."""
         level = self.cap if any(map(self.met, trials)) else lowest(trials) + hair(trials)
-        return min((t for t in trials if t.value <= level), key=lambda trial: trial.total)
+        return min(
+            (trial for trial in trials if trial.value <= level),
+            key=lambda trial: trial.total * (1 + 3 * TRACE * self.traces(trial).any()),
+        )
+
+    def traces(self, trial: Trial) -> NDArray[np.bool_]:
+        """The candidates that hold too little to be worth building."""
+        return (trial.energy > 0) & (
+            trial.energy < np.minimum(2 * TRACE * trial.total, self.limits)
+        )
 
     def settled(self, smaller: Trial, larger: Trial) -> bool:
-        """Whether the added storage has left prices as they were."""
+        """Whether the added storage is idle.
+
+        Prices alone do not tell: they stand still while a store displaces a price-taker.
+        """
         moved = np.abs(larger.supply - smaller.supply).max()
-        return bool(moved <= 1e-6 * np.abs(larger.supply).max() + 1e-12) and bool(
-            abs(larger.value - smaller.value) <= 1e-6 * abs(larger.value)
+        earned = abs(larger.earnings - smaller.earnings)
+        return bool(
+            moved <= 1e-6 * np.abs(larger.supply).max() + 1e-12
+            and earned <= 1e-6 * (larger.total - smaller.total + abs(larger.earnings))
         )
 
     def rounded(self, energy: Array) -> Array:

@@ -28,25 +28,32 @@ def expected(case: Setup, hourly: Array) -> float:
     return float(case.probabilities @ hourly.sum(1) * case.step_hours)
 
 
+def revenue(case: Setup, outcome: Outcome, firm: str) -> float:
+    price = dict(zip(case.nodes, outcome.price.swapaxes(0, 1), strict=True))
+    sold = outcome.outcomes[firm].injections
+    return sum(expected(case, price[node] * mw) for node, mw in sold.items())
+
+
+def cost(case: Setup, outcome: Outcome, firm: str) -> float:
+    return expected(case, outcome.outcomes[firm].cost)
+
+
 def firm_accounts(case: Setup, outcome: Outcome) -> pd.DataFrame:
     """One row a firm."""
-    price = dict(zip(case.nodes, outcome.price.swapaxes(0, 1), strict=True))
     rows = []
     for name, firm in outcome.outcomes.items():
-        sold = firm.injections.items()
-        revenue = sum(expected(case, price[node] * mw) for node, mw in sold)
-        cost = expected(case, firm.cost)
+        earned, spent = revenue(case, outcome, name), cost(case, outcome, name)
         rows.append(
             {
                 "firm": name,
-                "revenue": revenue,
-                "cost": cost,
-                "profit": revenue - cost,
+                "revenue": earned,
+                "cost": spent,
+                "profit": earned - spent,
                 "gain": firm.gain.max(),
                 "optimum": firm.optimum,
                 "type": firm.type,
                 "owner": firm.owner,
-                "mwh": sum(expected(case, mw) for _, mw in sold),
+                "mwh": sum(expected(case, mw) for mw in firm.injections.values()),
             }
         )
     columns = ["firm", "revenue", "cost", "profit", "gain", "optimum", "type", "owner", "mwh"]

@@ -9,12 +9,15 @@ import numpy as np
 from agents.errors import InputError
 from agents.fields import Array
 from agents.trials import Trial
+from market.accounts import cost, revenue
 from market.candidates import candidates
 from market.errors import NotConverged
 from market.result import Result
 from market.risk import Measure
 from market.setup import Setup
 from market.solve import solve
+
+NEWTON_ROUNDS = 80
 
 
 @dataclass(frozen=True)
@@ -44,20 +47,35 @@ class Clearing:
         self.attempts: list[Attempt] = []
         self.last: Result | None = None
 
+    @property
+    def failures(self) -> list[float]:
+        """The total MWh of each attempt that reached no equilibrium."""
+        return [attempt.total_storage for attempt in self.attempts if not attempt.converged]
+
     def equilibrium(self, energy: Array, warm: bool) -> Result:
-        """Raises NotConverged if neither the last equilibrium nor a fresh start leads to one."""
+        """As `solve` finds it or, if `warm`, from the last one. Raises NotConverged."""
         storage = dict(zip(self.names, energy.tolist(), strict=True))
         case = self.case.with_energy(storage)
         # At 0 MWh a store's limits coincide, and prices have no derivative by its size.
         built = [name for name in self.names if storage[name]]
         options = {**self.options, "derivatives": built, "strict": False}
-        for start in [{"start": self.last}] * (warm and self.last is not None) + [{}]:
-            result = solve(case, **options | start)
-            self._record(storage, result)
-            if result.converged:
-                self.last = result
-                return result
-        raise NotConverged(result)
+        result = solve(case, **options | self._shortcut()) if warm else None
+        if result is None or not result.converged:
+            result = solve(case, **options)
+        self._record(storage, result)
+        if not result.converged:
+            raise NotConverged(result)
+        self.last = result
+        return result
+
+    def _shortcut(self) -> dict[str, Any]:
+        """Nobody sees a trial's rounds, so unless a method was asked for it takes the fastest."""
+        quick = {"start": self.last, "record_gap": False}
+        free = self.options.get("method", "auto") == "auto"
+        if free and all(firm.cls.optimises for firm in self.case.firms.values()):
+            rounds = min(self.options.get("max_rounds", NEWTON_ROUNDS), NEWTON_ROUNDS)
+            return quick | {"method": "newton", "max_rounds": rounds}
+        return quick
 
     def trial(self, energy: Array, result: Result, measure: Measure) -> Trial:
         """What the operator learns from an equilibrium."""
@@ -69,7 +87,10 @@ class Clearing:
         # Where load goes unserved the price stays at its cap, and says nothing of supply.
         capped = result.unserved > 1e-6 * abs(result.consumption)
         slopes = np.where(capped | np.isinf(slopes), np.nan, slopes)
-        return Trial(energy, measure(result.price), result.consumption - result.unserved, slopes)
+        profit = sum(revenue(self.case, result, n) - cost(self.case, result, n) for n in self.names)
+        earnings = profit / self.case.steps / max(abs(result.price).mean(), 1e-6)
+        supply = result.consumption - result.unserved
+        return Trial(energy, measure(result.price), supply, slopes, earnings)
 
     def price(self, supply: Array) -> Array:
         """The prices at which these MW are consumed."""

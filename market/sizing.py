@@ -2,25 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-import mesa
 import numpy as np
 import pandas as pd
 
 from agents.errors import InputError
-from agents.fields import Array
-from agents.operator import MOST_STEPS, Operator
-from agents.trials import Goal, Trial
 from market.candidates import candidates, with_conduct, with_default_candidates
 from market.clearing import Attempt, Clearing
 from market.errors import NotConverged
 from market.result import Result
-from market.risk import Measure, PriceFunction, find_measure, place
+from market.risk import Measure, PriceFunction, place
 from market.setup import Setup
 from market.sized import Sizing, TargetNotMet
+from market.study import Found, Study
 from market.target import read_target
 
 __all__ = ["Attempt", "Sizing", "TargetNotMet", "size"]
@@ -71,10 +68,9 @@ def size(
     try:
         before = market.equilibrium(np.zeros(len(market.names)), warm=False)
         cap = target.cap(target.measure(before.price))
-        study = _Study(market, before, cap, search == "stepwise", step)
-        found = study.run()
+        found = Study(market, before, cap, search == "stepwise", step).run()
     except NotConverged as error:
-        found = _Found(error.result, False, None, _unfinished(market, cap))
+        found = Found(error.result, False, None, _unfinished(market, cap))
     sizing = _sizing(market, before or found.result, cap, found, notes)
     if strict and not sizing.converged:
         raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
@@ -83,107 +79,7 @@ def size(
     return sizing
 
 
-@dataclass(frozen=True)
-class _Found:
-    result: Result
-    feasible: bool
-    marginal_storage: float | None
-    notes: list[str]
-
-
-class _Study:
-    """One search, from the equilibrium with no storage to a confirmed answer."""
-
-    def __init__(
-        self, market: Clearing, before: Result, cap: float, stepwise: bool, step: float | None
-    ) -> None:
-        self.market, self.before = market, before
-        # The standard deviation is nearer to linear in capacity than its square.
-        self.squared = market.measure.name == "variance" and bool(market.measure.unit)
-        self.guide = find_measure(market.case, "std") if self.squared else market.measure
-        self.goal = self._goal(math.sqrt(cap) if self.squared else cap)
-        self.step = (step or _round_step(self.goal.scale)) if stepwise else None
-
-    def run(self) -> _Found:
-        operator, result = self._search(warm=True)
-        notes = []
-        if result is not self.before:
-            # From a fresh start, as `solve` would find it.
-            fresh = self.market.equilibrium(operator.best.energy, warm=False)
-            if abs(fresh.price - result.price).max() > 1e-3 * abs(result.price).max():
-                notes.append(
-                    "The market has more than one equilibrium. The answer is for the one that a"
-                    " fresh solve finds."
-                )
-                operator, result = self._search(warm=False)
-            elif (self.guide(fresh.price) <= self.goal.cap) == self.goal.met(operator.best):
-                result = fresh
-        worth = operator.marginal_storage()
-        if worth and self.squared:
-            worth = worth / (2 * self.goal.cap)
-        return _Found(result, self.goal.met(operator.best), worth, notes + self._notes(operator))
-
-    def _search(self, warm: bool) -> tuple[Operator, Result]:
-        market = self.market
-        zero = market.trial(np.zeros(len(market.names)), self.before, self.guide)
-        results = {zero: self.before}
-
-        def clear(energy: Array) -> Trial:
-            result = market.equilibrium(energy, warm)
-            trial = market.trial(energy, result, self.guide)
-            results[trial] = result
-            return trial
-
-        operator = Operator(mesa.Model(), self.goal, clear, zero, self.step)
-        while not operator.done:
-            operator.step()
-            results = {trial: results[trial] for trial in results if trial is operator.best}
-        operator.remove()
-        best = operator.best
-        return operator, results.get(best) or market.equilibrium(best.energy, warm)
-
-    def _goal(self, cap: float) -> Goal:
-        market, price = self.market, self.before.price
-        initial = self.guide(price)
-        noise = 1e-8 * (abs(price).max() if self.guide.unit else abs(initial))
-        stores = [market.case.firms[name].values.get("max_energy") for name in market.names]
-        limits = np.array([np.inf if most is None else most for most in stores], dtype=float)
-        # Four hours of the MW that would lower the dearest price by as much as risk must fall.
-        dearest = price.argmax()
-        fall = initial - cap
-        if not self.guide.unit:
-            fall *= abs(price.flat[dearest]) / max(abs(initial), abs(cap), 1e-100) / 2
-        load = max(abs(self.before.consumption).max(), 1e-6)
-        scale = np.clip(
-            4 * fall / market.steepness(self.before).flat[dearest], load / 1e4, load / 4
-        )
-        return Goal(lambda mw: self.guide.cells(market.price(mw)), cap + noise, limits, scale)
-
-    def _notes(self, operator: Operator) -> list[str]:
-        best, limits = operator.best, self.goal.limits
-        notes: list[str] = []
-        if best is operator.trials[0] and self.goal.met(best):
-            return notes
-        if (limits > 0).sum() > 1:
-            notes.append(
-                "With several candidates the optimum is local: another split may do as well or"
-                " better."
-            )
-        if full := [
-            name for name, at in zip(self.market.names, best.energy >= limits, strict=True) if at
-        ]:
-            notes.append(f"At its `max_energy`: {', '.join(full)}.")
-        if not self.goal.met(best):
-            most = max(trial.total for trial in operator.trials)
-            notes.append(f"Capacities up to {most:,.10g} MWh were tried.")
-            if self.step and len(operator.trials) > MOST_STEPS:
-                notes.append(f"The search ended after {MOST_STEPS} steps: use a larger step.")
-        return notes
-
-
-def _sizing(
-    market: Clearing, before: Result, cap: float, found: _Found, notes: list[str]
-) -> Sizing:
+def _sizing(market: Clearing, before: Result, cap: float, found: Found, notes: list[str]) -> Sizing:
     measure, result = market.measure, found.result
     return Sizing(
         feasible=found.feasible,
@@ -235,7 +131,3 @@ def _check_search(search: str, step: float | None) -> None:
         raise InputError("Only the stepwise search takes a step: choose it, or remove the step.")
     if step is not None and not (isinstance(step, Real) and 0 < step < math.inf):
         raise InputError(f"The step is {step!r}: give MWh above 0.")
-
-
-def _round_step(scale: float) -> float:
-    return float(f"{scale / 4:.0e}")

@@ -24,7 +24,9 @@ def books(result):
 
 @pytest.mark.parametrize("name", ["owners_contracts_losses", "two_nodes_half_hourly"])
 def test_payments_equal_revenues_plus_rents(name):
-    result = solve(load_case(CASES / f"{name}.toml"))
+    case = load_case(CASES / f"{name}.toml")
+    lines = [name for name, firm in case.firms.items() if firm.cls.role == "transmission"]
+    result = solve(case.with_values({f"firms.{line}.availability": 0.05 for line in lines}))
     sums = books(result)
     assert abs(sums["congestion_rent"]) > 1e-4 * sums["consumer_payments"]
     assert sums["consumer_payments"] == pytest.approx(
