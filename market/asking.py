@@ -2,24 +2,26 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents import Firm, FirmError
+from agents import Firm, FirmError, Schedule
 from agents.fields import Array
+
+T = TypeVar("T")
 
 
 def fault(firm: Firm, method: str, problem: str) -> FirmError:
     return FirmError(f"firm {firm.name!r}: {type(firm).__name__}.{method}() {problem}")
 
 
-def in_scenario(firm: Firm, index: int) -> Firm:
+def in_scenario(firm: Firm, index: int, scenarios: int) -> Firm:
     """A copy of the firm whose series have one number a step."""
     view = copy.copy(firm)
     for key, value in vars(firm).items():
-        if isinstance(value, np.ndarray) and value.shape[1:] == (firm.steps,):
+        if isinstance(value, np.ndarray) and value.shape == (scenarios, firm.steps):
             setattr(view, key, value[index])
     return view
 
@@ -42,12 +44,26 @@ def ask_table(firm: Firm, method: str, *arguments: Any) -> Mapping[str, Any]:
     return answer
 
 
-def per_step(firm: Firm, method: str, value: Any, infinite: bool = False) -> Array:
-    """One number, or one a step, as an array."""
+def ask_list(firm: Firm, method: str, kind: type[T], *arguments: Any) -> list[T]:
+    """What a method yields. It may also return a list, one item or nothing."""
+    answer = ask(firm, method, *arguments)
+    items = answer if isinstance(answer, list | tuple) else [] if answer is None else [answer]
+    for item in items:
+        if not isinstance(item, kind):
+            raise fault(firm, method, f"gave {type(item).__name__}: yield {kind.__name__} objects")
+    return list(items)
+
+
+def per_step(
+    firm: Firm, method: str, value: Any, infinite: bool = False, at: Schedule | None = None
+) -> Array:
+    """One number, or one a step, as an array. `at` is the schedule that the method was given."""
     try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError) as error:
-        raise fault(firm, method, f"gave {value!r:.60} where numbers are needed") from error
+        raise fault(firm, method, f"gave {value!r:.60} where real numbers are needed") from error
     if array.shape != (firm.steps,):
         if array.ndim:
             raise fault(
@@ -57,7 +73,9 @@ def per_step(firm: Firm, method: str, value: Any, infinite: bool = False) -> Arr
     good = array == array if infinite else np.isfinite(array)
     if not good.all():
         step = int(good.argmin())
-        raise fault(firm, method, f"gave {array[step]} at step {step}: give a finite number")
+        given = "".join(f", {name} = {values[step]:g}" for name, values in (at or {}).items())
+        remedy = "give a finite number" + (" everywhere within the bounds" if at else "")
+        raise fault(firm, method, f"gave {array[step]} at step {step}{given}: {remedy}")
     return array
 
 

@@ -1,25 +1,24 @@
-"""Derivatives of a firm's costs, found by calling them. Values are (variables, scenarios, steps)."""
+"""Derivatives of a firm's costs, by calling them. Values are (variables, scenarios, steps)."""
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
-from agents import Firm
+from agents import Firm, FirmError
 from agents.fields import Array
 from market.asking import ask, fault, per_step, schedules
+from market.probes import PROBE_WIDTH, axes, box, find_break, scattered, spread
 
-PROBE_WIDTH = 1e3  # MW; a wider probe would lose the linear term's digits
 ROUNDING = 1e-12
-
-
-def scattered(lower: Array, upper: Array) -> Array:
-    """A point inside the bounds that has no pattern for a formula to match by luck."""
-    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - PROBE_WIDTH)
-    high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + PROBE_WIDTH)
-    golden = np.arange(1, lower.size + 1).reshape(lower.shape) * 0.6180339887 % 1
-    return np.asarray(low + (0.05 + 0.9 * golden) * (high - low))
+FAR = 1e6  # MW; a variable with no bound is tried this far out
+REMEDIES = {
+    "kink": "give each straight piece a variable of its own, and inject their sum",
+    "jump": "spread the lump over the output, or switch on and off by a rule in best_response()",
+}
 
 
 class Cost:
@@ -34,6 +33,8 @@ class Cost:
         self.linear, self.slope, self.quadratic = self._fit_quadratic()
         if not self.quadratic:
             self._check_steps_are_apart()
+            if views[0].optimises:
+                self._check_smooth()
             self.linear, self.slope = np.zeros_like(lower), np.zeros_like(lower)
 
     def __call__(self, values: Array) -> Array:
@@ -41,9 +42,9 @@ class Cost:
         rates = []
         for firm, schedule in zip(self.views, schedules(self.names, values), strict=True):
             rate = ask(firm, "costs", schedule)
-            if np.ndim(rate) == 0 and rate and firm.steps > 1:
+            if isinstance(rate, Real) and rate and firm.steps > 1:
                 raise fault(firm, "costs", "gave one number: give the cost of each step, unsummed")
-            rates.append(per_step(firm, "costs", rate))
+            rates.append(per_step(firm, "costs", rate, at=schedule))
         return np.array(rates)
 
     def rise(self, start: Array, end: Array) -> Array:
@@ -56,7 +57,8 @@ class Cost:
 
     def gradient(self, values: Array) -> Array:
         values = np.clip(values, self.lower, self.upper)
-        return self._complex_step(values) if self._analytic else self._differences(values)
+        exact = self._complex_step(values) if self._analytic else None
+        return self._differences(values) if exact is None else exact
 
     def hessian(self, values: Array) -> Array:
         """(variables, variables, scenarios, steps)"""
@@ -65,7 +67,7 @@ class Cost:
         size = np.where(values + size > self.upper, -size, size)
         here = self.gradient(values)
         return np.array(
-            [(self.gradient(values + move) - here) / size[i] for i, move in enumerate(_axes(size))]
+            [(self.gradient(values + move) - here) / size[i] for i, move in enumerate(axes(size))]
         )
 
     @cached_property
@@ -76,7 +78,7 @@ class Cost:
     def _fit_quadratic(self) -> tuple[Array, Array, bool]:
         base = np.minimum(np.maximum(self.lower, 0), self.upper - self.width)
         start = self(base)
-        moves = _axes(self.width)
+        moves = axes(self.width)
         half = np.array([self(base + move / 2) for move in moves])
         full = np.array([self(base + move) for move in moves])
         bulge = full - 2 * half + start
@@ -89,10 +91,13 @@ class Cost:
             miss = self(values) - start - terms.sum(0)
             return bool((abs(miss) <= 100 * ROUNDING * (abs(terms).sum(0) + abs(start))).all())
 
-        inside = scattered(self.lower, self.upper)
-        ends = [self.upper] + ([self.lower] if (self.lower < base).any() else [])
-        probes = [inside, *(np.where(np.isfinite(end), end, inside) for end in ends)]
-        return linear, slope, all(map(fits, probes))
+        probes = [*spread(self.lower, self.upper), *box(self.lower, self.upper)]
+        quadratic = all(map(fits, probes))
+        if quadratic and np.isinf(self.upper - self.lower).any():
+            quadratic = False
+            with suppress(FirmError):  # so far out, a formula may overflow
+                quadratic = all(map(fits, box(self.lower, self.upper, FAR)))
+        return linear, slope, quadratic
 
     def _check_steps_are_apart(self) -> None:
         inside = scattered(self.lower, self.upper)
@@ -109,44 +114,66 @@ class Cost:
                         " quantity, tie it to the others in limits(), and put the cost on it",
                     )
 
+    def _check_smooth(self) -> None:
+        inside, (low, high) = scattered(self.lower, self.upper), box(self.lower, self.upper)
+        # Over a very wide range, any bend would look like a kink.
+        idle = np.clip(0, low, high)
+        low, high = (
+            np.clip(end, idle - 10 * PROBE_WIDTH, idle + 10 * PROBE_WIDTH) for end in (low, high)
+        )
+        for i, name in enumerate(self.names):
+
+            def along(value: Array, i: int = i) -> Array:
+                return self(np.concatenate([inside[:i], [value], inside[i + 1 :]]))
+
+            if found := find_break(along, low[i], high[i]):
+                kind, place, step = found
+                raise fault(
+                    self.views[0],
+                    "costs",
+                    f"has a {kind} near {name} = {place:g} at step {step}, and must be smooth:"
+                    f" {REMEDIES[kind]}",
+                )
+
     @cached_property
     def _analytic(self) -> bool:
-        """Whether a complex step, which is exact, works. It does not with `abs` or `interp`."""
-        inside = scattered(self.lower, self.upper)
-        near = self._differences(inside)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            try:
-                miss = self._complex_step(inside) - near
-            except Exception:  # the firm's code may refuse complex numbers in any way
+        """Whether a complex step, which is exact, works. It does not with `abs` or `hypot`."""
+        low, high = box(self.lower, self.upper)
+        for values in (*spread(low, high), low + 0.01 * (high - low), high - 0.01 * (high - low)):
+            with warnings.catch_warnings():
+                warnings.simplefilter("error")
+                exact = self._complex_step(values)
+            near = self._differences(values)
+            if exact is None or (abs(exact - near) > 1e-6 * abs(near).max()).any():
                 return False
-        return bool(abs(miss).max() <= 1e-6 * abs(near).max())
+        return True
 
-    def _complex_step(self, values: Array) -> Array:
-        rates = [
-            firm.costs(schedule)
-            for move in _axes(np.ones_like(values))
-            for firm, schedule in zip(
-                self.views, schedules(self.names, values + 1e-30j * move), strict=True
-            )
-        ]
-        return np.asarray(np.imag(rates).reshape(values.shape) * 1e30 * (self.width > 0))
+    def _complex_step(self, values: Array) -> Array | None:
+        try:
+            rates = [
+                firm.costs(schedule)
+                for move in axes(np.ones_like(values))
+                for firm, schedule in zip(
+                    self.views, schedules(self.names, values + 1e-30j * move), strict=True
+                )
+            ]
+            slopes = np.where(self.width > 0, np.imag(rates).reshape(values.shape) * 1e30, 0.0)
+        except Exception:  # the firm's code may refuse complex numbers in any way
+            return None
+        return slopes if np.isfinite(slopes).all() else None
 
     def _differences(self, values: Array) -> Array:
         """The slope of a parabola through three close points, all within the bounds."""
-        size = 1e-4 * self.width
+        # Formulas bend most near zero, and a bound may lie far beyond the market.
+        steps = 1e-4 * np.clip(abs(values), 1e-3 * self._divisor, self._divisor)
+        size = steps * (self.width > 0)
         shift = np.clip(values, self.lower + size, self.upper - size) - values
         slopes = []
-        for i, (move, offset) in enumerate(zip(_axes(size), _axes(shift), strict=True)):
+        for i, (move, offset) in enumerate(zip(axes(size), axes(shift), strict=True)):
             below, at, above = (
                 self(np.clip(values + offset + side * move, self.lower, self.upper))
                 for side in (-1, 0, 1)
             )
-            step = 1e-4 * self._divisor[i]
-            slopes.append(((above - below) / 2 - (above - 2 * at + below) * shift[i] / step) / step)
+            bend = (above - 2 * at + below) * shift[i] / steps[i]
+            slopes.append(((above - below) / 2 - bend) / steps[i])
         return np.array(slopes)
-
-
-def _axes(size: Array) -> Array:
-    """For each variable, a move of that variable alone."""
-    return np.asarray(np.eye(len(size))[:, :, None, None] * size)

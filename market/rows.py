@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from agents import Firm
 from agents.fields import Array
-from market.asking import ask, fault
+from market.asking import ask_list, fault
 from market.sparse import NO_ENTRIES, Entries, add_up, join
 
 
@@ -38,7 +38,8 @@ def read_rows(views: Sequence[Firm], lower: Array, upper: Array) -> Rows:
     parts, lows, highs, count = [], [], [], 0
     for w, firm in enumerate(views):
         if w == 0 or not _same_keys(firm, views[w - 1]):
-            stated = [_read(firm, limit, variables * steps) for limit in _limits(firm)]
+            limits = ask_list(firm, "limits", LinearConstraint)
+            stated = [_read(firm, limit, variables * steps) for limit in limits]
         for (row, column, value), low, high in stated:
             variable, step = np.divmod(column, steps)
             parts.append(Entries(row + count, (variable * scenarios + w) * steps + step, value))
@@ -52,19 +53,12 @@ def read_rows(views: Sequence[Firm], lower: Array, upper: Array) -> Rows:
 
 
 def _same_keys(one: Firm, other: Firm) -> bool:
+    theirs = vars(other)
     return all(
-        value is vars(other).get(key) or np.array_equal(value, vars(other).get(key, ()))
+        value is theirs.get(key)
+        or (isinstance(value, np.ndarray) and np.array_equal(value, theirs.get(key, ())))
         for key, value in vars(one).items()
     )
-
-
-def _limits(firm: Firm) -> Sequence[LinearConstraint]:
-    limits = ask(firm, "limits") or []
-    if not isinstance(limits, Sequence) or not all(
-        isinstance(limit, LinearConstraint) for limit in limits
-    ):
-        raise fault(firm, "limits", "must yield scipy.optimize.LinearConstraint objects")
-    return limits
 
 
 def _read(firm: Firm, limit: LinearConstraint, columns: int) -> Rows:

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from agents import Firm
 from agents.fields import Array
 from market.asking import ask_table, fault, in_scenario, per_step, read_schedule, schedules
-from market.costs import Cost, scattered
+from market.costs import Cost
+from market.probes import axes, box, scattered
 from market.rows import read_rows
 
 SLACK = 1e-7  # the share of a firm's size by which rounding may carry it past a limit
@@ -24,7 +25,7 @@ class Statement:
 
     def __init__(self, firm: Firm, scenarios: int, nodes: Collection[str]) -> None:
         self.firm = firm
-        self.views = [in_scenario(firm, w) for w in range(scenarios)]
+        self.views = [in_scenario(firm, w, scenarios) for w in range(scenarios)]
         self.names, self.lower, self.upper = self._read_bounds()
         self.fixed, self.rates = self._read_injections(nodes)
         self.contracts = self._by_node("contracts", self.rates, [()] * scenarios)
@@ -90,14 +91,20 @@ class Statement:
     def _read_bounds(self) -> tuple[tuple[str, ...], Array, Array]:
         stated = [ask_table(firm, "variables") for firm in self.views]
         names = tuple(stated[0])
-        if not names or any(tuple(other) != names for other in stated):
+        if not names or not all(isinstance(name, str) for name in names):
+            problem = (
+                "must name a variable in text: a firm with no choice has one with equal bounds"
+            )
+            raise fault(self.firm, "variables", problem)
+        if any(tuple(other) != names for other in stated):
             raise fault(self.firm, "variables", "must name the same variables in every scenario")
         bounds = np.empty((2, len(names), len(stated), self.firm.steps))
         for w, variables in enumerate(stated):
             for i, (name, pair) in enumerate(variables.items()):
                 if not isinstance(pair, tuple | list) or len(pair) != 2:
                     raise fault(self.firm, "variables", f"must give {name!r} as (lower, upper)")
-                for side, bound in enumerate(pair):
+                for side, absent in enumerate((-np.inf, np.inf)):
+                    bound = absent if pair[side] is None else pair[side]
                     bounds[side, i, w] = per_step(self.firm, "variables", bound, infinite=True)
         lower, upper = bounds
         if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
@@ -111,27 +118,31 @@ class Statement:
         return names, lower, upper
 
     def _read_injections(self, nodes: Collection[str]) -> tuple[dict[str, Array], dict[str, Array]]:
-        def at(values: Array) -> dict[str, Array]:
+        def ask_at(values: Array) -> dict[str, Array]:
             return self._by_node("injections", nodes, [(s,) for s in schedules(self.names, values)])
 
-        fixed = at(np.zeros_like(self.lower))
+        def at(values: Array) -> dict[str, Array]:
+            answer = ask_at(values)
+            if answer.keys() != fixed.keys():
+                raise fault(self.firm, "injections", "must name the same nodes for every schedule")
+            return answer
+
+        fixed = ask_at(np.zeros_like(self.lower))
         if not fixed:
             raise fault(self.firm, "injections", "names no node: return {node: MW}")
-        units = [
-            at(unit[:, None, None] * np.ones_like(self.lower)) for unit in np.eye(len(self.names))
-        ]
+        units = [at(unit) for unit in axes(np.ones_like(self.lower))]
         rates = {node: np.array([unit[node] for unit in units]) - fixed[node] for node in fixed}
-        inside = scattered(self.lower, self.upper)
-        for node, injection in at(inside).items():
-            terms = rates[node] * inside
-            size = abs(terms).sum(0) + abs(fixed[node])
-            if (abs(injection - fixed[node] - terms.sum(0)) > 1e-9 * size + 1e-12).any():
-                raise fault(
-                    self.firm,
-                    "injections",
-                    "is not linear in the variables of the same step: make the injection a"
-                    " variable, and put the rest in limits() or costs()",
-                )
+        for values in (scattered(self.lower, self.upper), *box(self.lower, self.upper)):
+            for node, injection in at(values).items():
+                terms = rates[node] * values
+                size = abs(terms).sum(0) + abs(fixed[node]) * (1 + abs(values).sum(0) * 1e-6)
+                if (abs(injection - fixed[node] - terms.sum(0)) > 1e-9 * size + 1e-12).any():
+                    raise fault(
+                        self.firm,
+                        "injections",
+                        "is not linear in the variables of the same step: make the injection a"
+                        " variable, and put the rest in limits() or costs()",
+                    )
         return fixed, rates
 
     def _by_node(

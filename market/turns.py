@@ -39,9 +39,9 @@ class View:
 
 
 def respond(player: Player, terms: Terms, last: Plan) -> Plan:
-    s, *others = player.statements
-    if others or type(s.firm).best_response is Firm.best_response:
+    if not _answers_itself(player):
         return player.optimum(terms, last)
+    (s,) = player.statements
     optimum = cache(lambda: player.optimum(terms, last))
     answers = [
         read_schedule(firm, "best_response", s.names, View(player, terms, w, optimum))
@@ -52,3 +52,26 @@ def respond(player: Player, terms: Terms, last: Plan) -> Plan:
         raise fault(s.firm, "best_response", f"returned {breach}: keep within its own limits")
     values = player.game.within_bounds(np.concatenate([schedule.ravel(), s.rows.at(schedule)]))
     return Plan(values, last.duals, player.game.positions(values))
+
+
+def check_shortcut(player: Player, terms: Terms, best: Plan, shares: Array) -> None:
+    """Raise if a `best_response` that claims to be only faster does worse than the optimum.
+
+    `shares` turns money per hour by slot into a share of each scenario's turnover.
+    """
+    if not (player.optimises and best.solved and _answers_itself(player)):
+        return
+    loss = (shares @ player.gain(terms, respond(player, terms, best), best)).max()
+    if loss > 1e-6:
+        raise fault(
+            player.statements[0].firm,
+            "best_response",
+            f"falls short of the firm's optimum by {loss:.1e} of the market's turnover: mend it,"
+            " or remove `optimises = True` if it is a rule of thumb",
+        )
+
+
+def _answers_itself(player: Player) -> bool:
+    """An owner of several firms needs their joint optimum, which no one firm's method gives."""
+    s, *others = player.statements
+    return not others and type(s.firm).best_response is not Firm.best_response
