@@ -33,6 +33,7 @@ from scenarios import (
     save,
     sweep,
 )
+from scenarios.firm_check import check_firm
 from scenarios.workers import workers
 
 __all__ = [
@@ -62,6 +63,7 @@ __all__ = [
     "build_case",
     "bundled_cases",
     "calibrate",
+    "check_firm",
     "load_case",
     "load_plugin",
     "load_result",
