@@ -85,7 +85,8 @@ def sweep(
 ) -> None:
     """Solve a grid of cases, or with a target size them. Run it again to carry on."""
     from nashgrid.commands.axes import parse_axes
-    from nashgrid.sweep_answers import DRAWN, deliver_sweep, folder_name
+    from nashgrid.delivery import REPORT
+    from nashgrid.sweep_answers import PLOT, deliver_sweep
     from scenarios.output import check_folder
     from scenarios.sweeps import sweep as run_sweep
 
@@ -100,8 +101,8 @@ def sweep(
         options |= size.target(reduce, max_std, max_variance, measure, limit, conduct)
     else:  # the target may be among the keys that vary
         options |= given(measure=measure, conduct=conduct and parse_value(conduct))
-    folder = out_folder(out, folder_name(case.name, [*varied, *scaled, *["wind"] * bool(draws)]))
-    check_folder(folder, () if no_report else DRAWN, case.inputs)
+    folder = out_folder(out, _folder_name(case.name, [*varied, *scaled, *["wind"] * bool(draws)]))
+    check_folder(folder, () if no_report else (PLOT, REPORT), case.inputs)
     with _bar(terminal, f"Sweeping {case.name}") as progress:
         result = run_sweep(
             case,
@@ -117,6 +118,12 @@ def sweep(
         )
     deliver_sweep(terminal, result, folder, not no_report, plot or ())
     raise typer.Exit(_status(result))
+
+
+def _folder_name(case: str, keys: list[str]) -> str:
+    """Sweeps of one case over different keys get different folders."""
+    words = (word for key in keys for word in key.replace("*", "").split(".")[-2:] if word)
+    return "-".join((case[:24], "by", *words))
 
 
 def _status(result: "Sweep") -> int:

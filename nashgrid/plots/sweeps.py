@@ -31,8 +31,12 @@ def sweep(result: Sweep, ax: Axes | None = None, *, column: str | None = None) -
     One key gives a line. Two give a line for each value of one, or a heat map if both have many.
     Draws of wind give a median and a band, or on their own a dot each. Failed points are crosses.
     """
+    if not isinstance(result, Sweep):
+        raise InputError(f"This plot needs the result of `sweep`, not {result!r:.60}.")
     table = result.table
     column = column or ("total_storage" if result.sized else "mean_price")
+    if not (table.status == "ok").any():
+        raise InputError("No point of the sweep has an answer to draw.")
     numbers = list(table.select_dtypes("number"))
     if column not in numbers:
         hint = suggestion(column, numbers, "columns")

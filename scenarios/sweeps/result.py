@@ -14,6 +14,14 @@ from scenarios.sweeps.plan import Plan, as_text
 from scenarios.sweeps.work import CHECKS, PRICES, SIZING, Row, Status
 
 TYPES = {"iterations": "Int64", "evaluations": "Int64", "feasible": "boolean"}
+HEADS = {
+    "total_storage": "storage, MWh",
+    "mean_price": "mean price",
+    "peak_price": "peak",
+    "max_price_std": "largest std",
+}
+"""The main figures, with short headings."""
+MOST_MESSAGES = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +36,7 @@ class Sweep:
     """How many of the points an earlier run had finished."""
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {status}" for status, count in self._counts().items())
-        return f"<Sweep of {self.name!r} over {', '.join(self.keys)}: {counts}>"
+        return f"<Sweep of {self.name!r} over {' and '.join(self.keys)}: {self.answer}>"
 
     @property
     def name(self) -> str:
@@ -58,6 +65,24 @@ class Sweep:
         return pd.concat([pd.DataFrame({"point": points}), varied, figures], axis=1)
 
     @property
+    def answer(self) -> str:
+        """How the points ended, in a sentence."""
+        counts, total = self._counts(), len(self._plan)
+        good = f"{counts.pop(Status.OK, 0):,} of {total:,} point{'s' * (total != 1)}"
+        others = "".join(f"; {count:,} {status}" for status, count in counts.items())
+        return f"{good} {'sized' if self.sized else 'solved'}{others}."
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """The first few reasons for which points failed."""
+        return self._messages("reason")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The first few warnings of the points."""
+        return self._messages("warnings")
+
+    @property
     def summary(self) -> dict[str, Any]:
         """How the points ended, ready for JSON."""
         counts = self._counts()
@@ -72,6 +97,8 @@ class Sweep:
             **({"feasible": counts[Status.OK] == len(self._plan)} if self.sized else {}),
             "status": dict(counts),
             "solve_seconds": sum(row.get("solve_seconds", 0) for row in self._rows.values()),
+            "failures": list(self.failures),
+            "warnings": list(self.warnings),
         }
 
     def case(self, point: int) -> Case:
@@ -80,8 +107,28 @@ class Sweep:
             raise InputError(f"There is no point {point!r}: give 0 to {len(self._plan) - 1}.")
         return self._plan.case(int(point))
 
+    def _messages(self, column: str) -> tuple[str, ...]:
+        found: dict[str, list[int]] = {}
+        for point in sorted(self._rows):
+            if text := self._rows[point].get(column):
+                found.setdefault(text, []).append(point)
+        messages = [f"{_some(points)}: {text}" for text, points in found.items()]
+        if len(messages) > MOST_MESSAGES:
+            messages[MOST_MESSAGES:] = [f"For the other points, see the column `{column}`."]
+        return tuple(messages)
+
     def _counts(self) -> Counter[str]:
         return Counter(sorted(str(row["status"]) for row in self._rows.values()))
+
+
+def as_given(value: object) -> str:
+    """A varied value, with none of its digits rounded away."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _some(points: list[int]) -> str:
+    more = f" and {len(points) - 3:,} more" * (len(points) > 3)
+    return f"Point{'s' * (len(points) > 1)} {', '.join(map(str, points[:3]))}{more}"
 
 
 def _cell(value: Any) -> Any:
