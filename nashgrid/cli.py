@@ -1,8 +1,6 @@
 """The command line."""
 
-import importlib
 import importlib.metadata
-import importlib.util
 import io
 import signal
 import sys
@@ -15,8 +13,18 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from nashgrid.commands import common
+from nashgrid.commands.backtest import backtest
+from nashgrid.commands.calibrate import calibrate
+from nashgrid.commands.cases import cases
+from nashgrid.commands.check import check
 from nashgrid.commands.common import Status
 from nashgrid.commands.main_job import main_job
+from nashgrid.commands.new import new
+from nashgrid.commands.report import report
+from nashgrid.commands.reproduce import reproduce
+from nashgrid.commands.size import size
+from nashgrid.commands.solve import solve
+from nashgrid.commands.sweep import sweep
 from nashgrid.terminal import Terminal, summary_alone
 
 
@@ -85,11 +93,8 @@ def _explained(error: Exception) -> tuple[Status, tuple[str, ...]]:
     raise error
 
 
-for name in "solve size sweep calibrate backtest reproduce report cases new check".split():
-    if importlib.util.find_spec(f"nashgrid.commands.{name}"):
-        app.command(cls=_Command)(
-            reporting_failures(getattr(importlib.import_module(f"nashgrid.commands.{name}"), name))
-        )
+for command in (solve, size, sweep, calibrate, backtest, reproduce, report, cases, new, check):
+    app.command(cls=_Command)(reporting_failures(command))
 
 
 @app.callback(invoke_without_command=True)

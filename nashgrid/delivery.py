@@ -14,6 +14,7 @@ from scenarios.output import check_folder, staged, write_csv
 from scenarios.saved import FILES, case_of, write_files
 
 REPORT = "report.html"
+MOST_WARNINGS = 10
 
 
 def destination(out: Path | None, case: Case, report: bool, *more: str) -> Path:
@@ -33,7 +34,10 @@ def deliver(
     markup: pd.DataFrame | None = None,
 ) -> None:
     """Write everything together, and say where it is."""
-    terminal.warn(*run.summary["warnings"])
+    warnings = run.summary["warnings"]
+    terminal.warn(*warnings[:MOST_WARNINGS])
+    if len(warnings) > MOST_WARNINGS:
+        terminal.warn(f"{len(warnings) - MOST_WARNINGS} more warnings are in summary.json.")
     more = {} if markup is None else {"markup": plain(markup.set_index("node").to_dict("index"))}
     with (
         terminal.status("Writing the results", minor=True),

@@ -27,6 +27,7 @@ SLIPS = {
     r"=\s*-?\d+,\d": "  (Write a number with a decimal point, and no commas.)",
     r"\d\s*%": "  (Write a share as a number: 0.7 for 70%.)",
     r"=\s*-?\.\d": "  (Write a 0 before the decimal point.)",
+    "^```": "  (Remove the code fence.)",
     r"^\s*(//|;)": "  (Start a comment with #.)",
     r"=\s*(True|False|TRUE|FALSE)": "  (Write true or false in small letters.)",
     r"=\s*[A-Za-z]": "  (Put text in double quotes.)",
@@ -117,15 +118,14 @@ def _has(table: Any, key: Key) -> bool:
 
 def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator[Key]:
     """The keys that a dotted text means."""
-    section, *rest = (
-        part.strip().strip('"') for part in re.findall(r'\s*"[^"]*"|[^.]+', text) or [""]
-    )
+    parts = re.findall(r'\s*"[^"]*"|[^.]+', text) or [""]
+    section, *rest = (part.strip().strip('"') for part in parts)
     named = document.get(section)
     if section not in ("nodes", "firms") or not rest or not isinstance(named, Mapping):
         yield (section, *rest)
         return
     for length in range(len(rest), 0, -1):  # a name may hold dots
-        if (name := ".".join(rest[:length])) in named:
+        if (name := ".".join(parts[1 : length + 1]).strip().strip('"')) in named:
             yield (section, name, *rest[length:])
             return
     name, *tail = rest

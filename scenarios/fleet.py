@@ -112,4 +112,4 @@ def _written(text: str) -> Any:
     if text.startswith(("[", "{")):
         with suppress(tomllib.TOMLDecodeError):
             return copied(tomllib.loads(f"value = {text}")["value"])
-    return text
+    return {"true": True, "false": False}.get(text.lower(), text)

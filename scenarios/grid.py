@@ -1,7 +1,8 @@
 """The steps and scenarios of a case, and how a value is spread over them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -46,13 +47,15 @@ class Grid:
         if not isinstance(value, Mapping):
             return np.broadcast_to(self._row((), value, bounds), shape)
 
+        spelled = {match(name, self.scenarios) or name: row for name, row in value.items()}
+        value = spelled if len(spelled) == len(value) else value
         rows, faults = {}, list(self._unmatched(value))
         for scenario, row in value.items():
             try:
                 rows[scenario] = self._row((scenario,), row, bounds)
             except Refusal as refusal:
                 faults += refusal.faults
-        if faults:
+        if faults or len(rows) < len(value):
             raise Refusal(*faults)
         ordered = np.broadcast_arrays(*(rows[scenario] for scenario in self.scenarios))
         return np.broadcast_to(np.stack(ordered).reshape(shape[0], -1), shape)
@@ -80,13 +83,12 @@ class Grid:
     def _column(self, name: str) -> Any:
         if self.columns is None:
             raise _Unreadable
-        if name in self.columns:
-            return self.columns[name]
-        for column, values in self.columns.items():
-            if fold(column) == fold(name):
-                return values
-        if re.fullmatch(r"[-+\d., ]*\d", name):
-            raise ValueError("text names a column. Write a number without quotes.")
+        if (column := match(name, self.columns)) is not None:
+            return self.columns[column]
+        if re.fullmatch(r"[-+\d., ]*\d\s*%?", name):
+            with suppress(ValueError):
+                return float(name)
+            raise ValueError("text names a column. Write a plain number, without quotes.")
         if not self.columns:
             raise ValueError("not a number, and the case has no `series` for it to be a column of.")
         hint = suggestion(name, self.columns, "columns of `series`")
@@ -130,7 +132,16 @@ def _check_range(row: Array, bounds: Mapping[str, float], file: SeriesFile | Non
     step, others = np.argmin(good), (~good).sum() - 1
     more = f" (and {others} more)" if others else ""
     line = f", in {file.line(int(step))}" if file and len(file.lines) == len(row) else ""
-    raise ValueError(f"{row[step]:g} at step {step}{line}{more}: {rule}.")
+    found = "no number" if line and np.isnan(row[step]) else f"{row[step]:g}"
+    raise ValueError(f"{found} at step {step}{line}{more}: {rule}.")
+
+
+def match(name: str, names: Collection[str]) -> str | None:
+    """The name as it is spelt among `names`, where just one differs in case or spacing alone."""
+    if name in names:
+        return name
+    alike = [other for other in names if fold(other) == fold(name)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def range_rule(bounds: Mapping[str, float], value: Any) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache, partial, reduce
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
+from unicodedata import normalize
 
 import numpy as np
 from pydantic import (
@@ -93,9 +94,12 @@ def _spread(value: Any, info: ValidationInfo, bounds: Mapping[str, float]) -> An
 
 def _known_node(name: str, info: ValidationInfo) -> str:
     assert isinstance(info.context, Grid)
-    if name not in info.context.nodes:
-        raise ValueError(f"no such node. {suggestion(name, info.context.nodes, 'nodes')}")
-    return name
+    if name in (nodes := info.context.nodes):
+        return name
+    for node in nodes:  # macOS may store an accent apart from its letter
+        if normalize("NFC", node) == normalize("NFC", name):
+            return node
+    raise ValueError(f"no such node. {suggestion(name, nodes, 'nodes')}")
 
 
 def _conduct(value: Any) -> Any:
@@ -188,6 +192,8 @@ class Keys:
         elif kind in RANGE_ERRORS:
             bounds = bounds_of(self.annotations.get(key)) or detail["ctx"]
             problem = f"{range_rule(bounds, value)}."
+        elif kind == "string_too_short" and not value:
+            problem = "cannot be blank."
         elif kind == "dict_type":
             problem = "must be a table."
         elif kind == "literal_error":
@@ -199,7 +205,6 @@ class Keys:
         return (Fault((), value, problem),)
 
 
-Positive = Annotated[float, Field(gt=0)]
 PositiveSeries = Annotated[Series, Field(gt=0)]
 
 
@@ -207,8 +212,8 @@ class CaseKeys:
     """The top of a case file."""
 
     format: Literal[1] = 1
-    name: str = "case"
-    step_hours: Positive = 1.0
+    name: Annotated[str, Field(min_length=1)] = "case"
+    step_hours: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     steps: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None = None
     series: Any = None
     fleet: Any = None

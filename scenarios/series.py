@@ -105,6 +105,6 @@ def _spacing(moments: pd.DatetimeIndex) -> tuple[float | None, list[int]]:
     if not (gaps > 0).any():
         return None, []
     usual = float(gaps[gaps > 0].mode()[0])
-    sunday_night = (moments.dayofweek == 6) & (moments.hour <= 4)
+    sunday_night = (moments.day_of_week == 6) & (moments.hour <= 4)
     clock_change = np.isclose(abs(gaps - usual), 1) & sunday_night[1:]
     return usual, (np.flatnonzero((gaps != usual) & ~clock_change) + 1).tolist()
