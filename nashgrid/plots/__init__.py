@@ -3,6 +3,7 @@
 ng.plots.convergence(result).figure.savefig("convergence.png")
 """
 
+from nashgrid.plots import paper
 from nashgrid.plots.animation import animate
 from nashgrid.plots.backtest import plot_backtest
 from nashgrid.plots.money import gains
@@ -25,6 +26,7 @@ __all__ = [
     "moves",
     "node_prices",
     "output",
+    "paper",
     "plot_backtest",
     "price_duration",
     "price_map",

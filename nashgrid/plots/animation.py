@@ -2,9 +2,9 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from agents.errors import InputError
@@ -38,7 +38,8 @@ def animate(
         values[steps] = price[round]
         return values
 
-    figure, (ax,) = style.new_figure(size=style.SIZE)
+    ax = style.axes()
+    figure = style.figure_of(ax)
     figure.set_dpi(100)
     last = len(price) - 1
     end = "equilibrium" if result.converged else "last round"
@@ -51,19 +52,20 @@ def animate(
     counter = ax.text(1.03, 0.02, "", transform=ax.transAxes, **style.font(), in_layout=False)
 
     # Only the moving parts are drawn again for each frame.
-    canvas, moving = FigureCanvasAgg(figure), (earlier, now, counter)
+    canvas: Any = figure.canvas
+    moving = (earlier, now, counter)
     for artist in moving:
         artist.set_animated(True)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    backdrop, frames = canvas.copy_from_bbox(figure.bbox), []  # type: ignore[no-untyped-call]
+    canvas.draw()
+    backdrop, frames = canvas.copy_from_bbox(figure.bbox), []
     for round in _shown_rounds(last):
         earlier.set_ydata(now.get_ydata())
         now.set_ydata(time.held(curve(round)))
         counter.set_text(f"round {round} of {last}\n{history.method[round]}")
-        canvas.restore_region(backdrop)  # type: ignore[no-untyped-call]
+        canvas.restore_region(backdrop)
         for artist in moving:
             ax.draw_artist(artist)
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))  # type: ignore[no-untyped-call]
+        frames.append(style.pixels(figure, redraw=False))
     _write_gif(frames, path)
     return path
 

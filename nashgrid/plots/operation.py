@@ -84,7 +84,7 @@ def storage(
         if len(key) < len(path):
             fill: Any = {"color": style.SKY, "alpha": 0.25, "linewidth": 0, "label": "full range"}
             key.append(ax.fill_between(time.edges, path.min(0), path.max(0), **fill))
-    sizes = [case.firms[name].values.get("energy") for name in names]
+    sizes: list[Any] = [case.firms[name].values.get("energy") for name in names]
     if all(isinstance(mwh, int | float) for mwh in sizes):
         key.append(ax.axhline(np.sum(sizes), **style.CAPACITY, label="capacity"))
     style.include_zero(ax)
@@ -172,7 +172,8 @@ def _layers(result: Result, nodes: list[str], by: str) -> list[tuple[Array, dict
             else:
                 groups[name if by == "firm" else getattr(firm, by)] += _both_ways(np.sum(here, 0))
     names = _largest_first(groups)
-    names, rest = (names, []) if len(names) <= MOST_LAYERS else np.split(names, [MOST_LAYERS - 1])
+    count = MOST_LAYERS - (len(names) > MOST_LAYERS)
+    names, rest = names[:count], names[count:]
     fixed = FILLS if by == "type" else {}
     free = [c for c in (*style.COLOURS[:5], style.YELLOW) if c not in fixed.values()]
     fills = product((None, "///", "...", "\\\\\\"), free)
@@ -181,7 +182,7 @@ def _layers(result: Result, nodes: list[str], by: str) -> list[tuple[Array, dict
         hatch, colour = (None, fixed[name]) if name in fixed else next(fills)
         fill = {"facecolor": colour, "edgecolor": "white", "hatch": hatch}
         layers.append((groups[name], fill | {"label": style.literal(name)}))
-    if len(rest):
+    if rest:
         others = np.sum([groups[name] for name in rest], axis=0)
         layers.append((others, {"facecolor": "silver", "label": f"{len(rest)} others"}))
     label = "line losses" if len(nodes) == len(result.case.nodes) else "imports and exports"

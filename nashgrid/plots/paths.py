@@ -102,8 +102,8 @@ def _by_round(ax: Axes, values: Array, names: Sequence[str], things: str) -> lis
     named = np.sort(np.argsort(-travelled(values), kind="stable")[:count])
     key: list[Artist] = []
     for i, column in enumerate(named):
-        dots = {"marker": "o", "markersize": 3} if len(values) <= 40 else {}
-        key += ax.plot(values[:, column], **style.pen(i) | dots, label=style.literal(names[column]))
+        pen = style.pen(i, marker="o" * (len(values) <= 40), markersize=3)
+        key += ax.plot(values[:, column], **pen, label=style.literal(names[column]))
     if (rest := np.delete(values, named, axis=1)).size:
         key.append(ax.plot(rest, color="silver", linewidth=0.7, zorder=1.5)[0])
         key[-1].set_label(f"{rest.shape[1]} other {things}")

@@ -1,6 +1,7 @@
 """Prices."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -27,7 +28,7 @@ from nashgrid.plots.choices import (
 from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, clock, pens, time_ticks
 
 MOST_NODES = 30
-BEFORE = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2, "label": None}
+BEFORE: dict[str, Any] = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2}
 
 
 def prices(
@@ -39,7 +40,7 @@ def prices(
     key = time.scenarios(ax, result.price[:, i])
     if before := baseline(run):
         for row, pen in pens(result.case, before.price[:, i]):
-            time.line(ax, row, **pen | BEFORE)
+            time.line(ax, row, color=pen["color"], **BEFORE)
         if time.block > 1 or len(result.price) > MOST_SCENARIOS:
             fill = {"color": style.PALE, "zorder": 0.8, "label": "range without storage"}
             key.append(time.spread(ax, before.price[:, i], **fill))
@@ -52,10 +53,11 @@ def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None)
     """The share of time for which a node's price is above each level."""
     result, (node, i), ax = result_of(run), pick_node(run, node), style.axes(ax)
     key: list[Artist] = []
-    for shown, look in ((result, {}), (baseline(run), BEFORE)):
-        for share, price, pen in _durations(shown, i) if shown else ():
-            (line,) = ax.plot(share, price, drawstyle="steps-pre", **pen | look)
-            key += [] if look else [line]
+    for share, price, pen in _durations(result, i):
+        key += ax.plot(share, price, drawstyle="steps-pre", **pen)
+    if before := baseline(run):
+        for share, price, pen in _durations(before, i):
+            ax.plot(share, price, drawstyle="steps-pre", color=pen["color"], **BEFORE)
     ax.set_xlim(-1, 100)
     y = style.fit_scale(ax, style.PRICE)
     title = marked(f"Price duration at {style.short(node)}", result)
@@ -145,12 +147,12 @@ def in_scenario(result: Result, values: Array, scenario: str | None) -> tuple[Ar
     return np.tensordot(result.case.probabilities, drawable(values), 1), words
 
 
-def _durations(result: Result, node: int) -> list[tuple[Array, Array, dict[str, object]]]:
+def _durations(result: Result, node: int) -> list[tuple[Array, Array, dict[str, Any]]]:
     """Each curve's shares of time, prices and pen. Too many scenarios are pooled in one."""
     case, price = result.case, drawable(result.price[:, node])
     curves = [(row, np.ones(case.steps), pen) for row, pen in pens(case, price)]
     if len(price) > MOST_SCENARIOS:
-        pen = style.pen(0) | {"label": f"all {len(price)} scenarios"}
+        pen = style.pen(0, label=f"all {len(price)} scenarios")
         curves = [(price.ravel(), np.repeat(case.probabilities, case.steps), pen)]
     drawn = []
     for values, chance, pen in curves:
@@ -181,5 +183,5 @@ def _with_and_without(run: Run) -> list[Artist]:
         return []
     return [
         Line2D([], [], color=style.INK, linewidth=1.8, label=_with(run)),
-        Line2D([], [], color=style.INK, **BEFORE | {"label": "without storage"}),
+        Line2D([], [], color=style.INK, **BEFORE, label="without storage"),
     ]

@@ -48,7 +48,7 @@ def best_responses(
     ax = style.axes(ax, (style.SIZE[0], 4.4))
     for i, (name, xs, ys) in enumerate(curves):
         label = f"best response of\n{style.literal(name)}"
-        ax.plot(drawable(xs), drawable(ys), **style.pen(i) | {"linewidth": 2.2}, label=label)
+        ax.plot(drawable(xs), drawable(ys), **style.pen(i, linewidth=2.2, label=label))
     ax.plot(x, y, "o-", color=style.GREY, linewidth=0.9, markersize=3, label="rounds")
     _number_rounds(ax, x, y)
     ax.plot(x[0], y[0], "s", color=style.INK, markerfacecolor="white", label="start")

@@ -18,8 +18,8 @@ from market.result import Result
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of, slowest
 
-ROUNDING = 1e-16
-"""Anything smaller is zero to the machine."""
+ROUNDING = 1e-14
+"""Anything smaller is rounding error."""
 MOST_MARKERS = 60
 MOST_NAMED = 12
 METHOD_FILLS = {"diagonalization": style.ORANGE, "newton": style.GREEN}
@@ -34,8 +34,8 @@ def convergence(run: Run, ax: Axes | None = None, *, scenario: str | None = None
     result = result_of(run)
     names, ax = slowest(result, scenario), style.axes(ax)
     curves = [
-        (_worst(result, names, "change"), style.pen(0) | {"label": "largest move"}),
-        (_worst(result, names, "gap"), style.pen(1) | {"label": "Nash gap", "marker": "D"}),
+        (_worst(result, names, "change"), style.pen(0, label="largest move")),
+        (_worst(result, names, "gap"), style.pen(1, label="Nash gap", marker="D")),
     ]
     limits = {"tolerance": result.tolerance}
     if result.tolerance != MAX_GAP:
@@ -104,7 +104,7 @@ def _pens(results: Mapping[str, Result]) -> list[dict[str, Any]]:
     for i, (name, result) in enumerate(results.items()):
         label = style.literal(name) + "\n(not converged)" * (not result.converged)
         if len(results) <= MOST_NAMED or i < MOST_NAMED - 1:
-            pens.append(style.pen(i) | {"label": label, "marker": "osD^v"[i % 5]})
+            pens.append(style.pen(i, label=label, marker="osD^v"[i % 5]))
         else:
             label = f"{len(results) - i} more" if i == MOST_NAMED - 1 else "_"
             pens.append({"color": "silver", "linewidth": 0.8, "zorder": 1.5, "label": label})
@@ -125,7 +125,7 @@ def _falling(
         if not len(rounds):
             continue
         zero = values[rounds] <= ROUNDING
-        look = {"marker": "o", "markersize": 3.5 if len(rounds) > 3 else 6} | pen
+        look: dict[str, Any] = {"marker": "o", "markersize": 3.5 if len(rounds) > 3 else 6, **pen}
         if len(rounds) > MOST_MARKERS:
             look |= {"marker": "", "linewidth": min(pen["linewidth"], 1.3)}
         elif len(rounds) < len(values) - 1 or len(rounds) == 1:
@@ -135,7 +135,7 @@ def _falling(
     if (every <= ROUNDING).any():
         style.zero_at(ax, foot)
     for (label, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):
-        key.append(ax.axhline(limit, **style.CAPACITY | {"linestyle": dashes}, label=label))
+        key.append(ax.axhline(limit, color=style.GREY, lw=1.1, linestyle=dashes, label=label))
     last = max(len(values) for values, _ in curves) - 1
     ax.set_xlim(-0.02 * last - 0.1, 1.02 * last + 0.5)
     round_axis(ax)

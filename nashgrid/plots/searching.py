@@ -19,9 +19,8 @@ def search(sizing: Sizing, ax: Axes | None = None) -> Axes:
     width = 0.6 if len(trial) < 50 else 1
     bars = right.bar(trial, steps.total_storage, width, color=style.SKY, alpha=0.45)
     bars[0].set_label("capacity tried\n(right axis)")
-    right.set_ylim(0, 1.05 * steps.total_storage.max() or 1)
     value = np.where(failed, np.nan, drawable(steps.value))
-    look = style.pen(0) | {"marker": "o", "markersize": 5 if len(trial) < 50 else 2}
+    look = style.pen(0, marker="o", markersize=5 if len(trial) < 50 else 2)
     key: list[Artist] = [*ax.plot(trial, value, **look, label=style.literal(sizing.label)), bars[0]]
     key += _cap(ax, sizing)
     for at in trial[failed]:
@@ -29,13 +28,17 @@ def search(sizing: Sizing, ax: Axes | None = None) -> Axes:
     ax.set_xlim(trial[0] - 0.6, trial[-1] + 0.6)
     round_axis(ax)
     style.include_zero(ax)
+    low, high = ax.get_ylim()
+    top = 1.05 * steps.total_storage.max() or 1
+    right.set_ylim(top * low / high if -high < 10 * low < 0 else 0, top)  # so that the zeros meet
     style.finish(right, y="total storage, MWh", key=False)
     right.grid(False)
     right.spines["right"].set(visible=True, color=style.GREY)
     right.set_zorder(ax.get_zorder() - 1)
     ax.patch.set_visible(False)
     title = _titled("The operator's search", sizing)
-    return style.finish(ax, title, "equilibria solved", _measure(sizing), key, gap=52)
+    style.finish(ax, title, "equilibria solved", _measure(sizing), key, gap=52).xaxis.grid(False)
+    return ax
 
 
 def risk_curve(sizing: Sizing, ax: Axes | None = None) -> Axes:
@@ -43,7 +46,7 @@ def risk_curve(sizing: Sizing, ax: Axes | None = None) -> Axes:
     steps, ax = _checked(sizing).steps, style.axes(ax)
     tried = steps[steps.converged].sort_values("total_storage", kind="stable")
     # With several stores, one total can be split in many ways: the points lie on no one curve.
-    look = style.pen(0) | {"marker": "o", "linestyle": "-" if len(sizing.storage) == 1 else "none"}
+    look = style.pen(0, marker="o", linestyle="-" if len(sizing.storage) == 1 else "none")
     look["markersize"] = 5 if len(tried) < 50 else 2.5
     key: list[Artist] = [
         *ax.plot(tried.total_storage, drawable(tried.value), **look, label="tried")

@@ -22,9 +22,19 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.image import AxesImage
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.layout_engine import TightLayoutEngine
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    ScalarFormatter,
+)
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
+from PIL import Image
 
 # Okabe and Ito's colours, which stay distinct under each common kind of colour blindness.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -72,9 +82,16 @@ def new_figure(
     return figure, list(panels.flat)
 
 
+def column(rows: int, size: tuple[float, float]) -> list[Axes]:
+    """The panels of a new figure, one above another. Their simpler layout takes half the time."""
+    figure = Figure(figsize=size, dpi=DPI, layout=TightLayoutEngine(pad=0.5, h_pad=1.2))
+    FigureCanvasAgg(figure)
+    return [figure.add_subplot(rows, 1, row + 1, axes_class=_Panel) for row in range(rows)]
+
+
 def axes(ax: Axes | None = None, size: tuple[float, float] = SIZE) -> Axes:
     """The caller's Axes, or else those of a new figure."""
-    return new_figure(size=size)[1][0] if ax is None else ax
+    return column(1, size)[0] if ax is None else ax
 
 
 def figure_of(drawn: Axes | Figure) -> Figure:
@@ -97,10 +114,19 @@ def save_figure(drawn: Axes | Figure, path: str | PathLike[str], dpi: float = DP
     figure_of(drawn).savefig(path, dpi=dpi)
 
 
-def pen(index: int) -> dict[str, Any]:
-    """The colour and dashes of one line among several."""
+def pixels(figure: Figure, redraw: bool = True) -> Image.Image:
+    """A figure that was made here, as an image."""
+    canvas: Any = figure.canvas
+    if redraw:
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def pen(index: int, **more: Any) -> dict[str, Any]:
+    """The colour and dashes of one line among several, with any `more` keywords for it."""
     lap, place = divmod(index, len(COLOURS))
-    return {"color": COLOURS[place], "linestyle": DASHES[lap % len(DASHES)], "linewidth": 1.6}
+    dashes = DASHES[lap % len(DASHES)]
+    return {"color": COLOURS[place], "linestyle": dashes, "linewidth": 1.6, **more}
 
 
 def finish(
@@ -117,7 +143,10 @@ def finish(
     the right of the Axes, and `gap` points further.
     """
     width, height = inches(ax)
-    ax.set_title(_wrapped(title, 12 * width), loc="left", **font(10.5), fontweight="bold", y=1)
+    if isinstance(ax.yaxis.get_major_locator(), FixedLocator):  # long names push the panel aside
+        longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
+        width -= 0.08 * max(longest - 8, 0)
+    ax.set_title(_wrapped(title, 11.5 * width), loc="left", **font(10.5), fontweight="bold", y=1)
     ax.set_xlabel(_wrapped(x, 15 * width), **font())
     ax.set_ylabel(_wrapped(y, 15 * height), **font())
     ax.spines[["top", "right"]].set_visible(False)
@@ -129,6 +158,8 @@ def finish(
     for axis in (ax.xaxis, ax.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_tick)
+        if type(axis.get_major_locator()) is AutoLocator:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     handles = ax.get_legend_handles_labels()[0] if key is True else list(key or ())
     if handles:
         legend = ax.legend(handles=handles, loc="upper left", frameon=False, fontsize=9)
@@ -175,12 +206,12 @@ def log_scale(ax: Axes, along: str = "y") -> None:
 
 
 def zero_at(ax: Axes, foot: float) -> None:
-    """End a log scale at this power of ten, and label it 0."""
+    """End a log scale at this power of ten, which stands for zero."""
     top = max(ax.dataLim.y1, 10 * foot)
     powers = MaxNLocator(7, integer=True).tick_values(np.log10(foot), np.log10(top))
     least = np.log10(foot) + max(0.6 * (powers[1] - powers[0]), 0.5)
     ticks = [10.0**power for power in powers if least < power <= np.log10(top)]
-    ax.set_yticks([foot, *ticks], ["0", *map(_power, ticks)])
+    ax.set_yticks([foot, *ticks], ["\N{ALMOST EQUAL TO} 0", *map(_power, ticks)])
 
 
 def colour_bar(ax: Axes, image: AxesImage, words: str) -> None:
@@ -233,7 +264,7 @@ def _log_ticks(axis: Axis) -> None:
 
 def _power(value: float, _: object = None) -> str:
     power = round(np.log10(value))
-    if -2 <= power <= 5 or not np.isclose(value, 10.0**power, atol=0):
+    if 0 <= power <= 5 or not np.isclose(value, 10.0**power, atol=0):
         return number(value)
     return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 

@@ -99,12 +99,12 @@ def pens(case: Setup, values: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
     count = len(case.scenarios)
     if count > MOST_SCENARIOS:
         mean = case.probabilities @ drawable(values)
-        yield mean, style.pen(0) | {"label": f"mean of {count} scenarios"}
+        yield mean, style.pen(0, label=f"mean of {count} scenarios")
         return
     # Each is thinner than the last, so that none is hidden where they agree.
     widths = np.linspace(2.6, 1.1, count) if count > 1 and case.steps <= 200 else [1.4] * count
     for w, name in enumerate(case.scenarios):
-        yield values[w], style.pen(w) | {"linewidth": widths[w], "label": style.literal(name)}
+        yield values[w], style.pen(w, linewidth=widths[w], label=style.literal(name))
 
 
 def clock(case: Setup) -> pd.DatetimeIndex | None:
@@ -124,8 +124,8 @@ def time_ticks(case: Setup, steps: range, most: int, by_day: bool = False) -> di
         return {step: style.literal(case.times[step], 16) for step in steps[::every]}
     times = times[steps.start : steps.stop]
     calendars = [
-        (np.flatnonzero(np.diff(periods, prepend=periods[0] - 1)), *layout)
-        for periods, *layout in _periods(times, by_day)
+        (np.flatnonzero(np.diff(periods, prepend=periods[0] - 1)), upper, lower)
+        for periods, upper, lower in _periods(times, by_day)
     ]
     starts, upper, lower = next((c for c in calendars if len(c[0]) <= most + 1), calendars[-1])
     kept = [int(starts[-1])]

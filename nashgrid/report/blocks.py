@@ -83,7 +83,8 @@ class Gallery:
         self.folder = folder
 
     def add(self, name: str, ax: Axes, caption: str) -> Picture:
-        style.save_figure(ax, path := self.folder / f"{name}.png")
+        path = self.folder / f"{name}.png"
+        style.pixels(style.figure_of(ax)).save(path, compress_level=4)  # `savefig` draws twice
         return Picture(path, caption)
 
     def panels(
@@ -92,7 +93,7 @@ class Gallery:
         """One figure with a panel for each of the first few items."""
         shown = items[:MOST_PANELS]
         height = style.SIZE[1] if len(shown) == 1 else 2.7 * len(shown)
-        _, panels = style.new_figure(len(shown), size=(style.SIZE[0], height))
+        panels = style.column(len(shown), (style.SIZE[0], height))
         for ax, item in zip(panels, shown, strict=True):
             draw(ax, item)
         return self.add(name, panels[0], caption)

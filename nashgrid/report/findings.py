@@ -162,6 +162,9 @@ def gains(run: Run, gallery: Gallery) -> Iterator[Block]:
         caption = "Revenue at spot prices, less running costs."
         accounts, headers = result.accounts, {"value": "total"}
     yield gallery.add("gains", plots.gains(run), caption)
+    # The level of a surplus rests on prices far beyond any that occur: only changes mean much.
+    levels = [column for column in headers if column != "change"]
+    accounts.loc[accounts["item"].isin(("consumer_surplus", "welfare")), levels] = np.nan
     accounts = accounts[(accounts[list(headers)].abs() > 1e-6).any(axis=1)]
     columns = {"item": [ACCOUNTS.get(item, item.replace("_", " ")) for item in accounts["item"]]}
     columns |= {header: accounts[column] for column, header in headers.items()}

@@ -1,11 +1,12 @@
 """The report's section on the case that was solved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from market.setup import FirmSpec, Node, Setup
+from market.setup import FirmSpec
 from nashgrid.report.blocks import Block, Code, Fold, Table
 from scenarios.case import Case
 
@@ -15,18 +16,18 @@ CONDUCTS = {0.0: "regulated", 1.0: "strategic"}
 OWN_COLUMNS = ("node", "from_node", "to_node", "owner", "conduct")
 
 
-def inputs(case: Setup) -> Iterator[Block]:
-    yield "A value that varies with the step or the scenario is given as its range."
+def inputs(case: Case) -> Iterator[Block]:
+    yield "A value that varies is given as its range, or by the name of its column."
     if len(case.scenarios) > 1:
         chances = [f"{chance:.4g}" for chance in case.scenarios.values()]
         yield Table.of("Scenarios", {"scenario": case.scenarios, "probability": chances})
-    nodes = case.nodes.values()
+    nodes, stated = case.nodes.values(), case.source.document["nodes"]
     yield Table.of(
         "Nodes",
         {
             "node": case.nodes,
             "demand": [type(node.demand).__name__.lower() for node in nodes],
-            "values": [_node_values(node) for node in nodes],
+            "values": [_listed(stated[name] | {"demand": None}) for name in case.nodes],
         },
     )
     firms = case.firms.values()
@@ -43,18 +44,12 @@ def inputs(case: Setup) -> Iterator[Block]:
         },
     )
     # Writing out a long case takes seconds, so see first whether it could be short enough.
-    if isinstance(case, Case) and case.steps <= 1000 and len(text := case.to_toml()) <= MOST_TEXT:
+    if case.steps <= 1000 and len(text := case.to_toml()) <= MOST_TEXT:
         yield Fold("The case file, to repeat the run", [Code(text)])
 
 
 def _place(firm: FirmSpec) -> str:
     return " → ".join(str(firm.values[key]) for key in OWN_COLUMNS[:3] if key in firm.values)
-
-
-def _node_values(node: Node) -> str:
-    optional = {"floor": node.floor, "extra_load": node.extra_load}
-    values = vars(node.demand) | {key: value for key, value in optional.items() if value.any()}
-    return _listed(values | {"price_cap": node.price_cap})
 
 
 def _firm_values(firm: FirmSpec) -> str:
@@ -75,6 +70,10 @@ def _listed(values: dict[str, Any]) -> str:
 def _brief(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.size):
-        return " to ".join(dict.fromkeys(f"{end:,.6g}" for end in (np.min(value), np.max(value))))
+    if isinstance(value, Mapping):
+        return "by scenario"
+    with suppress(TypeError, ValueError):  # a user's key may hold anything
+        if not isinstance(value, str):
+            numbers = np.asarray(value, dtype=float)
+            return " to ".join(dict.fromkeys(f"{x:,.6g}" for x in (numbers.min(), numbers.max())))
     return f"{value!s:.80}"

@@ -15,8 +15,8 @@ from nashgrid.plots.timeline import duration
 from nashgrid.report import findings, inputs, workings
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.terminal import counted, figure
-from scenarios.case import Case
 from scenarios.output import staged
+from scenarios.saved import case_of
 
 REPORT = "report.html"
 FIGURES = "figures"
@@ -39,12 +39,11 @@ def write_report(
     `markup` is a table from `markup(result)` to include, and `warnings` are added to the run's.
     Only files that nashgrid wrote are ever replaced.
     """
-    case = result_of(run).case
-    of_case = case.warnings if isinstance(case, Case) else ()
-    warnings = list(dict.fromkeys((*warnings, *of_case, *result_of(run).warnings)))
+    result, case = result_of(run), case_of(run)
+    warnings = list(dict.fromkeys((*warnings, *case.warnings, *result.warnings)))
     # A run that has blown up may overflow in the accounts. Such figures are left blank.
-    with staged(folder, keep=True) as stage, np.errstate(all="ignore"):
-        page = _template().render(
+    with staged(folder, case.inputs, keep=True) as stage, np.errstate(all="ignore"):
+        page = template().render(
             name=case.name,
             about=_about(run),
             verdict=_verdict(run),
@@ -71,7 +70,7 @@ def _sections(
         "Search": workings.search(run, gallery),
         "Convergence": workings.convergence(result, gallery),
         "Warnings": _warnings(run, warnings),
-        "Inputs": inputs.inputs(result.case),
+        "Inputs": inputs.inputs(case_of(run)),
     }
     if not result.converged:  # then what went wrong is the news
         sections = {"Convergence": sections["Convergence"]} | sections
@@ -128,7 +127,7 @@ def _warnings(run: Run, warnings: list[str]) -> Iterator[Block]:
         yield Bullets(notes)
 
 
-def _template() -> jinja2.Template:
+def template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
