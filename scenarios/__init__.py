@@ -9,6 +9,7 @@ from scenarios.bundled import bundled_cases
 from scenarios.calibration.build import calibrate
 from scenarios.calibration.result import Calibration
 from scenarios.case import Case, build_case, load_case
+from scenarios.paper import Study, reproduce
 from scenarios.plugins import load_plugin
 from scenarios.saved import load_result, save
 from scenarios.sweeps import Sweep, sweep
@@ -17,6 +18,7 @@ __all__ = [
     "Backtest",
     "Calibration",
     "Case",
+    "Study",
     "Sweep",
     "backtest",
     "build_case",
@@ -25,6 +27,7 @@ __all__ = [
     "load_case",
     "load_plugin",
     "load_result",
+    "reproduce",
     "save",
     "sweep",
 ]

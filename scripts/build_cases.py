@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from agents.fields import Array
-from scripts.regions import ASSUMED_COST, MEAN_WIND, Region, Station, read_regions
+from scenarios.paper.published import SPREAD
+from scenarios.paper.variants import ASSUMED_COST
+from scripts.regions import MEAN_WIND, Region, Station, regions_or_exit
 
 CASES = Path(__file__).parents[1] / "scenarios" / "cases"
 FITTED = Path(__file__).with_name("fitted.toml")
 
 FARMS = 8
-WIND = {"low": 0.5, "base": 1.0, "high": 1.5}
+WIND = {"low": 1 - SPREAD, "base": 1.0, "high": 1 + SPREAD}
 SURGE = np.where(np.isin(np.arange(24), [16, 17, 18]), 1000.0, 0.0)
 
 
@@ -111,6 +113,10 @@ WIND_NOTE = """\
 """
 
 
+def read_fitted() -> Parameters:
+    return Parameters(**tomllib.loads(FITTED.read_text(encoding="utf-8")))
+
+
 def case_text(name: str, regions: Mapping[str, Region], fitted: Parameters) -> str:
     return "\n".join(_sections(name, regions, fitted))
 
@@ -127,7 +133,7 @@ def _sections(name: str, regions: Mapping[str, Region], fitted: Parameters) -> I
     yield STATIONS_NOTE.format(factor=fitted.cost_factor)
     for node in day.nodes:
         for firm, station in regions[node].stations.items():
-            if firm in day.off:
+            if station.name in day.off:
                 yield f"# {firm} ({station.capacity:g} MW of coal) is off (paper).\n"
             else:
                 yield "\n".join(_station(firm, node, station, fitted.cost_factor)) + "\n"
@@ -152,7 +158,7 @@ def _node(name: str, region: Region, day: Day, fitted: Parameters) -> str:
 
 
 def _station(name: str, node: str, station: Station, cost_factor: float) -> Iterator[str]:
-    assumed = " (assumed)" if name in ASSUMED_COST else ""
+    assumed = " (assumed)" if station.name in ASSUMED_COST else ""
     yield f"[firms.{name}]"
     yield 'type = "classical"'
     yield f'node = "{node}"'
@@ -199,8 +205,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
     parser.add_argument("--out", type=Path, default=CASES, help="where to write the cases")
     arguments = parser.parse_args()
-    fitted = Parameters(**tomllib.loads(FITTED.read_text(encoding="utf-8")))
-    write_cases(read_regions(arguments.data), fitted, arguments.out)
+    write_cases(regions_or_exit(parser, arguments.data), read_fitted(), arguments.out)
 
 
 if __name__ == "__main__":

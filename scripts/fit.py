@@ -2,8 +2,8 @@
 
 import argparse
 import tomllib
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, astuple
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from market.solve import solve
 from scenarios.case import Case, build_case
 from scenarios.paper.published import PEAK_PRICES
 from scripts.build_cases import FITTED, Parameters, case_text
-from scripts.regions import Region, read_regions
+from scripts.regions import Region, regions_or_exit
 
 Cases = Callable[[str, Parameters], Case]
 """Builds the case of this name, with these parameters."""
@@ -23,7 +23,8 @@ Cases = Callable[[str, Parameters], Case]
 TARGETS = np.array([list(prices.values()) for prices in PEAK_PRICES.values()])
 
 # A change in each parameter that matters about as much as the others.
-SCALE = np.array([10.0, 400.0, 1000.0, 1.0])
+SCALE = asdict(Parameters(beta_load=10, wind=400, extra_load=1000, cost_factor=1))
+LOWEST = asdict(Parameters(beta_load=2, wind=31, extra_load=-1100, cost_factor=0.1))
 
 
 def cases_from(regions: Mapping[str, Region]) -> Cases:
@@ -36,22 +37,29 @@ def peak_prices(cases: Cases, fitted: Parameters) -> Array:
     return np.array([result.price[:, 0].max(axis=1) for result in results])
 
 
-def fit(cases: Cases, targets: Array = TARGETS) -> Parameters:
-    """Least squares on the logarithm of price, so that each of the nine counts alike."""
+def fit(
+    cases: Cases, start: Parameters, held: Collection[str] = (), targets: Array = TARGETS
+) -> Parameters:
+    """Least squares on the logarithm of price, so that each of the nine counts alike.
 
-    def parameters(x: Array) -> Parameters:
-        return Parameters(*(astuple(Parameters()) + (x - 1) * SCALE).tolist())
+    The parameters that are `held` keep their values in `start`.
+    """
+    free = [name for name in SCALE if name not in held]
+    scale, first = (np.array([table[name] for name in free]) for table in (SCALE, asdict(start)))
+    lowest = np.array([LOWEST[name] for name in free])
+
+    def values(x: Array) -> dict[str, float]:
+        return dict(zip(free, (first + (x - 1) * scale).tolist(), strict=True))
 
     def errors(x: Array) -> Array:
-        return np.log(peak_prices(cases, parameters(x)) / targets).ravel()
+        return np.log(peak_prices(cases, replace(start, **values(x))) / targets).ravel()
 
     # Case files round their numbers, so the differences must span many roundings.
-    found = least_squares(
-        errors, np.ones(4), "3-point", ([0.2, 0, -0.1, 0.1], 3), diff_step=0.02, xtol=1e-4
-    )
+    bounds = (1 + (lowest - first) / scale, 3)
+    found = least_squares(errors, np.ones(len(free)), "3-point", bounds, diff_step=0.02, xtol=1e-4)
     if not found.success:
         raise RuntimeError(f"The fit did not settle: {found.message}")
-    return Parameters(*(float(f"{value:.4g}") for value in astuple(parameters(found.x))))
+    return replace(start, **{name: float(f"{x:.4g}") for name, x in values(found.x).items()})
 
 
 def main() -> None:
@@ -59,8 +67,8 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
     parser.add_argument("--out", type=Path, default=FITTED, help="where to write the parameters")
     arguments = parser.parse_args()
-    cases = cases_from(read_regions(arguments.data))
-    fitted = fit(cases)
+    cases = cases_from(regions_or_exit(parser, arguments.data))
+    fitted = fit(cases, Parameters())
     for day, ours, theirs in zip(PEAK_PRICES, peak_prices(cases, fitted), TARGETS, strict=True):
         cells = (f"{a:6.0f} ({a / b - 1:+.1%})" for a, b in zip(ours, theirs, strict=True))
         print(f"{day:15}", *cells)

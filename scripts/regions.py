@@ -1,5 +1,6 @@
 """South Australia and Victoria in 2013, read from a folder of public data."""
 
+import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from agents.fields import Array
+from scenarios.paper.variants import ASSUMED_COST
 
 # Each station's dispatch units, as a pattern that fits their names in both 2013 and 2017.
 UNITS = {
@@ -47,9 +49,6 @@ UNITS = {
     },
 }
 
-# $/MWh for the coal stations that had closed by 2017, the year that the costs come from.
-ASSUMED_COST = {"northern": 18.0, "playford": 30.0, "hazelwood": 10.0, "morwell": 12.0}
-
 # Mean wind output in 2013, in MW, from OpenNEM.
 MEAN_WIND = {"SA": 431.0, "VIC": 295.0}
 
@@ -58,11 +57,16 @@ MEAN_WIND = {"SA": 431.0, "VIC": 295.0}
 class Station:
     """MW, $/MWh and MW per hour."""
 
+    name: str
     participant: str
-    capacity: float
+    units: tuple[float, ...]
     cost: float
     ramp_up: float
     ramp_down: float
+
+    @property
+    def capacity(self) -> float:
+        return sum(self.units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +76,15 @@ class Region:
     price: Array
     load: Array
     capacity_factor: Array
+    hydro_factor: Array
     stations: dict[str, Station]
 
 
 def read_regions(folder: Path) -> dict[str, Region]:
     registered = pd.read_csv(folder / "fleet/registration_2013.csv", na_values="-")
     costed = pd.read_csv(folder / "fleet/generators_2017.csv")
-    wind = pd.read_csv(folder / "wind/capacity_factors_2024.csv", index_col=0, parse_dates=True)
+    year = pd.read_csv(folder / "wind/capacity_factors_2024.csv", index_col=0, parse_dates=True)
+    factors = year.groupby(year.index.hour).mean()
     regions = {}
     for name, units in UNITS.items():
         history = pd.read_csv(folder / f"aemo_2013/price_demand_2013_{name}1.csv")
@@ -87,7 +93,8 @@ def read_regions(folder: Path) -> dict[str, Region]:
         regions[name] = Region(
             price=day["RRP"].to_numpy(),
             load=day["TOTALDEMAND"].to_numpy(),
-            capacity_factor=wind[f"{name}1-WIND"].groupby(wind.index.hour).mean().to_numpy(),
+            capacity_factor=factors[f"{name}1-WIND"].to_numpy(),
+            hydro_factor=np.asarray(factors.get(f"{name}1-HYDRO", np.zeros(24))),
             stations={
                 station: _station(station, *(_rows(table, ids) for table in (registered, costed)))
                 for station, ids in units.items()
@@ -96,15 +103,22 @@ def read_regions(folder: Path) -> dict[str, Region]:
     return regions
 
 
+def regions_or_exit(parser: argparse.ArgumentParser, folder: Path) -> dict[str, Region]:
+    try:
+        return read_regions(folder)
+    except (OSError, KeyError, IndexError, ValueError) as error:
+        parser.error(f"{folder} does not hold the data that docs/paper.md lists: {error!s}")
+
+
 def _rows(table: pd.DataFrame, units: str) -> pd.DataFrame:
     return table[table["DUID"].str.strip().str.fullmatch(units, na=False)]
 
 
 def _station(name: str, registered: pd.DataFrame, costed: pd.DataFrame) -> Station:
     participant = registered["Participant"].iloc[0].strip()
-    capacity = pd.to_numeric(registered["Reg Cap (MW)"]).sum()
+    units = tuple(pd.to_numeric(registered["Reg Cap (MW)"]).dropna())
     if name in ASSUMED_COST:
         ramp = 60 * pd.to_numeric(registered["Max ROC/Min"]).sum()
-        return Station(participant, capacity, ASSUMED_COST[name], ramp, ramp)
+        return Station(name, participant, units, ASSUMED_COST[name], ramp, ramp)
     cost = float(np.average(costed["SRMC_2016-17"], weights=costed["REG_CAP"]))
-    return Station(participant, capacity, cost, costed["RR_UP"].sum(), costed["RR_DOWN"].sum())
+    return Station(name, participant, units, cost, costed["RR_UP"].sum(), costed["RR_DOWN"].sum())

@@ -1,0 +1,49 @@
+"""`nashgrid reproduce`"""
+
+from typing import TYPE_CHECKING
+
+from nashgrid.commands import common
+from nashgrid.terminal import Terminal
+
+if TYPE_CHECKING:
+    from scenarios.paper import Study
+
+
+def reproduce(
+    out: common.Out = None,
+    as_json: common.Json = False,
+    no_report: common.NoReport = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Rerun the published study of storage in South Australia, in about a minute."""
+    from nashgrid.delivery import REPORT
+    from scenarios.output import SUMMARY, check_folder, staged, write_csv, write_json
+    from scenarios.paper import study as paper
+
+    terminal, folder = Terminal(quiet, as_json), common.out_folder(out, "paper")
+    files = {f"{table}.csv": table for table in paper.TABLES}
+    check_folder(folder, [SUMMARY, *files, *[REPORT] * (not no_report)])
+    with terminal.bar("Running the study's experiments", len(paper.plan())) as advance:
+        study = paper.reproduce(advance)
+    _show(terminal, study)
+    with terminal.status("Writing the results"), staged(folder) as stage:
+        for name, table in files.items():
+            write_csv(getattr(study, table), stage / name)
+        write_json(study.summary, stage / SUMMARY)
+        if not no_report:
+            from nashgrid.report.study import write_study_report
+
+            write_study_report(study, stage)
+    terminal.summary(study.summary)
+    terminal.say()
+    terminal.say(f"Results are in {folder}" + ("" if no_report else f". Open {folder / REPORT}"))
+
+
+def _show(terminal: Terminal, study: "Study") -> None:
+    from nashgrid import study_tables
+    from scenarios.paper.published import CAVEAT
+
+    terminal.headline(study.answer)
+    terminal.say(CAVEAT)
+    for table in (study_tables.comparison(study), study.findings, study_tables.sensitivity(study)):
+        terminal.table(list(table.columns), table.to_numpy().tolist())

@@ -1,0 +1,66 @@
+"""The report of `nashgrid reproduce`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from nashgrid import study_tables
+from nashgrid.plots import paper
+from nashgrid.report.blocks import Block, Gallery, Table
+from nashgrid.report.page import FIGURES, REPORT, template
+from scenarios.paper import Study, published
+
+
+def write_study_report(study: Study, folder: Path) -> None:
+    """Write into a folder that is already staged."""
+    sections: dict[str, list[Block]] = {
+        "Figures": [
+            published.CAVEAT,
+            _table("The paper's figures and ours", study_tables.comparison(study)),
+        ],
+        "Findings": [_table("The paper's findings, checked on our results", study.findings)],
+        "Plots": list(_plots(study, Gallery(folder / FIGURES))),
+        "Sensitivity": [
+            "Each row changes one assumption, and keeps the fitted parameters. The bundled stores"
+            " have an efficiency of 0.95 each way and a cost of 1 $/MWh.",
+            _table("The predictions under other assumptions", study_tables.sensitivity(study)),
+        ],
+    }
+    page = template().render(
+        name="Storage and price volatility in South Australia",
+        about=f"A rerun of {published.CITATION}.",
+        answer=study.answer,
+        sections=sections,
+        verdict="",
+        tiles=[],
+        warnings="",
+    )
+    (folder / REPORT).write_text(page, "utf-8", newline="\n")
+
+
+def _table(caption: str, table: pd.DataFrame) -> Table:
+    numeric = [table[column].str.fullmatch(r"[-+\d.,%]+").all() for column in table]
+    return replace(Table.of(caption, dict(table.items())), numeric=numeric)
+
+
+def _plots(study: Study, gallery: Gallery) -> Iterator[Block]:
+    yield gallery.panels(
+        "hourly_prices",
+        list(published.PEAK_PRICES),
+        lambda ax, day: paper.hourly_prices(study, ax, day=day),
+        "South Australia alone. The nine peaks are what was fitted.",
+    )
+    caption = "The least storage for each cut. The paper's two figures were not fitted."
+    yield gallery.add("storage_by_cut", paper.storage_by_cut(study), caption)
+    yield gallery.panels(
+        "price_by_storage",
+        ["peak", "mean"],
+        lambda ax, price: paper.price_by_storage(study, ax, price=price),
+        "The peak is over hours and scenarios. The mean is the day's expected price.",
+    )
+    caption = "The standard deviation of price across scenarios, in the hour where it is largest."
+    yield gallery.add("std_by_storage", paper.std_by_storage(study), caption)
+    caption = "Each cut is measured from that line's own variance without storage."
+    yield gallery.add("two_nodes", paper.two_nodes(study), caption)
