@@ -48,7 +48,9 @@ class Firm(mesa.Agent):  # type: ignore[misc]
         if "type_name" not in vars(cls):
             stem = cls.__name__.removesuffix("Firm")
             cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", stem).lower()
-        if "best_response" in vars(cls) and "optimises" not in vars(cls):
+        # The override may come from a mixin.
+        nearest = next(b for b in cls.__mro__ if {"best_response", "optimises"} & vars(b).keys())
+        if "optimises" not in vars(nearest):
             cls.optimises = False
 
     def __init__(

@@ -57,7 +57,9 @@ class Pattern:
         at = np.append(self.row, self.rank), np.append(self.column, self.rank)
         matrix = csc_array((np.append(entries, diagonal), at), shape=(self.size, self.size))
         try:
-            solve: Solver = splu(matrix, diag_pivot_thresh=0.01).solve
+            solve: Solver = splu(
+                matrix, "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True}
+            ).solve
         except RuntimeError as error:
             raise np.linalg.LinAlgError(error) from error
         return solve

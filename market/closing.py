@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.fields import Array
-from market.asking import ask, schedules
+from market.asking import ask_list, schedules
 from market.derivatives import price_derivatives
 from market.gap import MAX_GAP, Audit
 from market.model import Market
@@ -40,7 +40,7 @@ def read_outcome(market: Market, method: str, derivatives: Sequence[str]) -> Out
             optimum=found.optima[seat],
         )
         for name, view, schedule in zip(names, s.views, schedules(s.names, values), strict=True):
-            for remark in ask(view, "remarks", schedule) or ():
+            for remark in ask_list(view, "remarks", str, schedule):
                 warnings.append(f"In scenario {name}, {firm.name} {remark}.")
     warnings += [
         f"{owner} is pivotal at a node with iso-elastic demand: by withholding nearly all that is"

@@ -9,7 +9,7 @@ from market.book import Book
 from market.game import Terms
 from market.outcome import Optimum
 from market.player import Plan, Player
-from market.turns import respond
+from market.turns import check_shortcut, respond
 
 MAX_GAP = 1e-7
 
@@ -57,6 +57,7 @@ def audit(book: Book) -> Audit:
             best = _best_of_restarts(player, terms, best, sums / turnover[:, None])
             if player.optimises and _is_pivotal(player, terms):
                 pivotal.append(player.owner)
+        check_shortcut(player, terms, best, sums / turnover[:, None])
         gains.append(np.maximum(sums @ player.gain(terms, now, best), 0))
         if not player.optimises:
             best = respond(player, terms, now)

@@ -36,7 +36,7 @@ def from_nearby(
             if at.error < best.error:
                 best = at
             if watch:
-                watch(best)
+                watch(at)
     return best
 
 
@@ -50,7 +50,7 @@ def from_afar(
     """Follow the interior path, then finish on the bounds. Returns the best point."""
     best, finish_below = None, 1e-7
     for at, barrier in _interior_path(jacobian, terms, near):
-        if watch:
+        if watch and best:  # the first point is a guess, not a step
             watch(at)
         if barrier < finish_below and at.error < 1e-2:
             at, finish_below = from_nearby(jacobian, terms, at, accuracy, 4, watch), barrier * 1e-3
@@ -117,6 +117,12 @@ def _start(game: Game, terms: Terms, near: Array | None) -> Point:
     low, high = np.maximum(game.lower, idle - span), np.minimum(game.upper, idle + span)
     margin = 0.05 * (high - low)
     values = (low + high) / 2 if near is None else np.clip(near, low + margin, high - margin)
+    for _ in range(20 if game.curved else 0):
+        # Newton's method climbs down an exponential cost by only one e-fold a step.
+        steep = abs(game.marginal_cost(values)) > 1e3 * typical.max()
+        if not steep.any():
+            break
+        values = np.where(steep, (values + idle) / 2, values)
     dearest, cheapest = (
         curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
     )

@@ -23,7 +23,10 @@ def make_firm(model: mesa.Model, case: Setup, name: str, spec: FirmSpec, scenari
         for key, value in spec.values.items()
     }
     try:
-        return spec.cls(model, name, case.steps, case.step_hours, **keys)
+        firm = spec.cls(model, name, case.steps, case.step_hours, **keys)
+        if "step_hours" not in vars(firm):
+            raise TypeError("it must pass its arguments on to super().__init__()")
+        return firm
     except Exception as error:
         raise FirmError(
             f"firm {name!r}: {spec.cls.__name__}.__init__() raised {type(error).__name__}: {error}"

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Real
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from agents import InputError
 from market.closing import join_outcomes, read_outcome
+from market.doubts import doubts
 from market.errors import NotConverged
 from market.methods import run
 from market.model import Market, Progress
@@ -75,8 +76,13 @@ def solve(
     else:
         futures = [executor.submit(_solve_batch, *job) for job in jobs]
         parts = [future.result() for future in futures]
-    outcome = vars(join_outcomes(parts)) | {"solve_seconds": time.perf_counter() - began}
-    result = Result(**outcome, case=case)
+    outcome = join_outcomes(parts)
+    outcome = replace(
+        outcome,
+        warnings=(*outcome.warnings, *doubts(case, outcome)),
+        solve_seconds=time.perf_counter() - began,
+    )
+    result = Result(**vars(outcome), case=case)
     if strict and not result.converged:
         raise NotConverged(result)
     return result

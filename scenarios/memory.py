@@ -12,7 +12,7 @@ GB = 10**9
 ASSUMED = 16 * GB
 """Where the system does not say how much it has."""
 
-SOLVING = 1500
+SOLVING = 3000
 """Bytes for each firm and step of the scenario being solved. A node counts as a firm."""
 KEEPING = 60
 """Bytes for each firm, step and scenario of the results."""
