@@ -46,17 +46,19 @@ def deliver(
         summary = write_files(run, stage, **more)
         if markup is not None:
             write_csv(markup, stage / "markup.csv")
-        report = report and _drew_report(terminal, run, stage)
+        report = report and _drew_report(terminal, run, stage, markup)
     terminal.summary(summary)
     terminal.say()
     terminal.say(f"Results are in {folder}" + (f". Open {folder / REPORT}" if report else ""))
 
 
-def _drew_report(terminal: Terminal, run: Result | Sizing, stage: Path) -> bool:
+def _drew_report(
+    terminal: Terminal, run: Result | Sizing, stage: Path, markup: pd.DataFrame | None
+) -> bool:
     try:
         from nashgrid.report import write_report
 
-        write_report(run, stage)
+        write_report(run, stage, markup=markup)
     except InputError:
         raise
     except Exception as error:  # a figure is no reason to lose a long solve

@@ -125,7 +125,7 @@ class Terminal:
             yield lambda detail: log(f"{text}: {detail}")
             return
         with self._err.status(_text(text)) as spinner:
-            yield lambda detail: spinner.update(_text(f"{text}: {detail}"))
+            yield lambda detail: spinner.update(_text(f"{text}: {detail}"[: self._err.width - 3]))
 
     @contextmanager
     def bar(self, text: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:

@@ -1,7 +1,4 @@
-"""What is studied: cases, market history and sweeps.
-
-A public function that has the name of its module is exported by `nashgrid` alone.
-"""
+"""What is studied: cases, market history and sweeps."""
 
 from scenarios.backtesting.result import Backtest
 from scenarios.backtesting.run import backtest

@@ -41,7 +41,7 @@ def write_archive(run: Result | Sizing, case: Case, case_text: str, path: Path) 
     }
     texts = {"outline": json.dumps(outline, allow_nan=False), "case": case_text}
     arrays |= {name: np.frombuffer(text.encode(), np.uint8) for name, text in texts.items()}
-    np.savez_compressed(path, **arrays)
+    np.savez(path, **arrays)
 
 
 def read_archive(path: Path, firm_types: Iterable[type[Firm]]) -> Result | Sizing:

@@ -13,6 +13,9 @@ from market.setup import Setup
 from scenarios.plugins import BUILT_IN
 from scenarios.schema import firm_keys
 
+UNDERSTOOD: dict[str, Any] = {"conduct": Conduct, "owner": str | None}
+"""The keys that results rely on. The others are kept as they were written."""
+
 
 def describe_types(case: Setup) -> dict[str, Any]:
     """What a stand-in needs to know of each type that is not built in, ready for JSON."""
@@ -46,7 +49,7 @@ def stand_in(type_name: str, description: Mapping[str, Any]) -> type[Firm]:
 
     annotations, defaults = {}, {}
     for key, about in description["keys"].items():
-        kind = Series if about["series"] else Conduct if key == "conduct" else Any
+        kind = Series if about["series"] else UNDERSTOOD.get(key, Any)
         annotations[about["attribute"]] = Annotated[kind, Field(alias=key)]
         defaults[about["attribute"]] = about["default"]
     members = {"type_name": type_name, "role": description["role"], "variables": variables}

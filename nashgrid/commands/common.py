@@ -144,10 +144,18 @@ def open_case(
     return case
 
 
+def at_home(path: Path) -> Path:
+    """The path with ~ written out, where it names a home. Not every shell does that."""
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        return path
+
+
 def out_folder(out: Path | None, name: str) -> Path:
     """The folder asked for, or else results/NAME, whatever characters the name holds."""
     if out is not None:
-        return out.expanduser()
+        return at_home(out)
     stem = re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-") or "case"
     is_device = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", stem, re.IGNORECASE)  # on Windows
     return Path("results", f"case-{stem}" if is_device else stem)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nashgrid.commands.common import Json, Quiet
+from nashgrid.commands.common import Json, Quiet, at_home
 from nashgrid.terminal import Terminal
 
 
@@ -20,7 +20,7 @@ def new(
     from scenarios.bundled import bundled_cases
     from scenarios.faults import shown, suggestion
 
-    bundled, target = bundled_cases(), folder.expanduser() / "case.toml"
+    bundled, target = bundled_cases(), at_home(folder) / "case.toml"
     if name not in bundled:
         raise InputError(
             f"There is no bundled case {shown(name)}. {suggestion(name, bundled, 'cases')}"

@@ -92,7 +92,7 @@ def _markup(
     if wanted is False:
         return None
     try:
-        with terminal.status("Solving it with every firm price-taking", minor=True) as update:
+        with terminal.status("Solving for the mark-up", minor=True) as update:
             return markup(
                 result, executor=executor, progress=lambda progress: update(_described(progress))
             )
