@@ -44,7 +44,7 @@ def read_outcome(market: Market, method: str, derivatives: Sequence[str]) -> Out
                 warnings.append(f"In scenario {name}, {firm.name} {remark}.")
     warnings += [
         f"{owner} is pivotal at a node with iso-elastic demand: by withholding nearly all that is"
-        " consumed there, it could raise the price without bound. The equilibrium is only local."
+        " consumed there, it could raise the price without bound. Any equilibrium is only local."
         " Exponential and linear demand have no such corner."
         for owner in found.pivotal
     ]

@@ -1,0 +1,35 @@
+"""`python -m benchmarks [PART...]` prints a table, and exits 1 if a target is missed."""
+
+import argparse
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measures import day, reliability, sizing, sweeps, year
+
+PARTS = {part.__name__: part for part in (day, year, sizing, reliability, sweeps)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"no part is called {unknown.pop()!r}: use any of {', '.join(PARTS)}")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "mesa"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(f"{libraries}\n\n| work | measured | target |\n|---|---|---|")
+    missed = False
+    with threadpool_limits(1):
+        for name in names:
+            for what, figure, target, met in PARTS[name]():
+                print(f"| {what} | {figure} | {target}{'' if met else ': MISSED'} |", flush=True)
+                missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
