@@ -56,15 +56,15 @@ class Cost:
         return self(end) - self(start)
 
     def gradient(self, values: Array) -> Array:
-        values = np.clip(values, self.lower, self.upper)
+        values = np.clip(values, *self._safe)
         exact = self._complex_step(values) if self._analytic else None
         return self._differences(values) if exact is None else exact
 
     def hessian(self, values: Array) -> Array:
         """(variables, variables, scenarios, steps)"""
-        values = np.clip(values, self.lower, self.upper)
+        values = np.clip(values, *self._safe)
         size = np.clip(1e-5 * abs(values), 1e-7 * self._divisor, 1e-2 * self._divisor)
-        size = np.where(values + size > self.upper, -size, size)
+        size = np.where(values + size > self._safe[1], -size, size)
         here = self.gradient(values)
         return np.array(
             [(self.gradient(values + move) - here) / size[i] for i, move in enumerate(axes(size))]
@@ -136,6 +136,16 @@ class Cost:
                 )
 
     @cached_property
+    def _safe(self) -> tuple[Array, Array]:
+        """The bounds, with infinite ones brought in if the costs would overflow on the way."""
+        for width in FAR / 2.0 ** np.arange(10):
+            ends = box(self.lower, self.upper, width)
+            with suppress(FirmError):
+                if all(abs(self(end)).max() < 1e100 for end in ends):
+                    return (self.lower, self.upper) if width == FAR else ends
+        return box(self.lower, self.upper)
+
+    @cached_property
     def _analytic(self) -> bool:
         """Whether a complex step, which is exact, works. It does not with `abs` or `hypot`."""
         low, high = box(self.lower, self.upper)
@@ -165,7 +175,7 @@ class Cost:
     def _differences(self, values: Array) -> Array:
         """The slope of a parabola through three close points, all within the bounds."""
         # Formulas bend most near zero, and a bound may lie far beyond the market.
-        steps = 1e-4 * np.clip(abs(values), 1e-3 * self._divisor, self._divisor)
+        steps = 1e-4 * np.clip(abs(values), 1e-4 * self._divisor, self._divisor)
         size = steps * (self.width > 0)
         shift = np.clip(values, self.lower + size, self.upper - size) - values
         slopes = []
