@@ -43,12 +43,12 @@ def animate(
     figure.set_dpi(100)
     last = len(price) - 1
     end = "equilibrium" if result.converged else "last round"
-    time.line(ax, curve(last), color="silver", linewidth=4.5, label=end)
+    final = time.line(ax, curve(last), color="silver", linewidth=4.5, label=end)
     earlier = time.line(ax, curve(0), color=style.SKY, linewidth=1, label="the frame before")
     now = time.line(ax, curve(0), color=style.BLUE, linewidth=1.8, label="this round")
     ax.set_ylim(*_limits(price))
     title = f"Price at {style.short(node)} by round{which(result, [scenario])}"
-    style.finish(ax, marked(title, result), time.label(ax), style.PRICE)
+    time.finish(ax, marked(title, result), style.PRICE, [now, earlier, final])
     counter = ax.text(1.03, 0.02, "", transform=ax.transAxes, **style.font(), in_layout=False)
 
     # Only the moving parts are drawn again for each frame.

@@ -45,20 +45,28 @@ def dispatch(
     hatched = {"facecolor": "white", "edgecolor": style.RED, "hatch": "xxxx"}
     layers.append((_both_ways(unserved), {"label": "unserved load", **hatched}))
 
-    time, ax = Timeline(case, steps), style.axes(ax)
-    key: list[Artist] = []
-    edges = np.zeros((2, len(time.edges) - 1))
-    noise = 1e-5 * np.nan_to_num(abs(load)).max()
-    for mw, fill in layers:
-        shown = time.mean(in_scenario(result, mw, scenario)[0])
-        ways = np.flatnonzero((abs(shown) > noise).any(1))
-        areas = [time.area(ax, edges[way], edges[way] + shown[way], **fill) for way in ways]
-        key, edges = areas[:1] + key, edges + shown
-    key.insert(0, time.line(ax, load, color=style.INK, linewidth=1.2, label="load"))
-    style.include_zero(ax)
+    time, noise = Timeline(case, steps), 1e-5 * np.nan_to_num(abs(load)).max()
+    layers = [(time.mean(in_scenario(result, mw, scenario)[0]), fill) for mw, fill in layers]
+    layers = [(mw, fill) for mw, fill in layers if (abs(mw) > noise).any()]
     where = "" if node is None else f" at {style.short(node)}"
     title = marked(f"Dispatch by {by}{where}{words}", result)
-    return style.finish(ax, title, time.label(ax), "power, MW", key)
+    if len(time.steps) == 1 and layers:  # with no time to stack along, each layer gets a bar
+        ax = style.axes(ax, style.size_for_rows(len(layers)))
+        for row, (mw, fill) in enumerate(layers):
+            ax.barh(row, mw[:, 0], height=0.7, linewidth=0, **fill)
+        ax.set_yticks(range(len(layers)), [fill["label"] for _, fill in layers], **style.font(9))
+        ax.set_ylim(len(layers) - 0.5, -0.5)
+        return style.finish(ax, title, "power, MW", key=False)
+
+    ax, edges = style.axes(ax), np.zeros((2, len(time.edges) - 1))
+    key: list[Artist] = []
+    for mw, fill in layers:
+        areas = [
+            time.area(ax, low, high, **fill) for low, high in zip(edges, edges + mw, strict=True)
+        ]
+        key, edges = areas[:1] + key, edges + mw
+    key.insert(0, time.line(ax, load, color=style.INK, linewidth=1.2, label="load"))
+    return time.finish(ax, title, "power, MW", key)
 
 
 def storage(
@@ -87,9 +95,8 @@ def storage(
     sizes: list[Any] = [case.firms[name].values.get("energy") for name in names]
     if all(isinstance(mwh, int | float) for mwh in sizes):
         key.append(ax.axhline(np.sum(sizes), **style.CAPACITY, label="capacity"))
-    style.include_zero(ax)
     which = style.short(names[0]) if len(names) == 1 else f"all {len(names)} stores"
-    return style.finish(ax, marked(f"Level of {which}", result), time.label(ax), "energy, MWh", key)
+    return time.finish(ax, marked(f"Level of {which}", result), "energy, MWh", key)
 
 
 def flows(
@@ -105,10 +112,9 @@ def flows(
     if limits := flow_limits(result, line):
         time.line(ax, limits[0].min(0), **style.CAPACITY)
         key.append(time.line(ax, limits[1].max(0), **style.CAPACITY, label="limits"))
-    style.include_zero(ax)
     start, *_, end = (style.short(node, 16) for node in result.outcomes[line].injections)
     title = marked(f"Flow on {style.short(line)}, from {start} to {end}", result)
-    return style.finish(ax, title, time.label(ax), "flow, MW", key)
+    return time.finish(ax, title, "flow, MW", key)
 
 
 def output(
@@ -121,9 +127,8 @@ def output(
     one_of("firm", firm, net)
     time, ax = Timeline(result.case, steps), style.axes(ax)
     key = time.scenarios(ax, net[firm])
-    style.include_zero(ax)
     title = marked(f"Output of {style.short(firm)}", result)
-    return style.finish(ax, title, time.label(ax), "net injection, MW", key)
+    return time.finish(ax, title, "net injection, MW", key)
 
 
 def stores(result: Result) -> list[str]:

@@ -9,9 +9,9 @@ from matplotlib.colors import LogNorm
 
 from agents.fields import Array
 from market.result import Result
-from nashgrid.plots import style
+from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, pick_moment, result_of, slowest
-from nashgrid.plots.rounds import round_axis, which
+from nashgrid.plots.rounds import round_axis, shade_methods, which
 from nashgrid.plots.timeline import moment
 
 MOST_NAMED = 10
@@ -35,7 +35,9 @@ def quantity_paths(
     ax = style.axes(ax)
     key = _by_round(ax, path.quantity[:, columns, path.steps.index(step)], chosen, "firms")
     title = marked(f"Quantities by round{at(result, scenario, step)}", result)
-    return style.finish(ax, title, "round", "net injection, MW", key)
+    return style.finish(
+        ax, title, "round", "net injection, MW", key + shade_methods(ax, path.method)
+    )
 
 
 def price_paths(
@@ -47,9 +49,9 @@ def price_paths(
     path, ax = result.trajectories[scenario], style.axes(ax)
     price = path.price[:, :, path.steps.index(step)]
     key = _by_round(ax, price, list(result.case.nodes), "nodes")
-    y = style.fit_scale(ax, style.PRICE)
+    y = scales.fit_scale(ax, style.PRICE)
     title = marked(f"Prices by round{at(result, scenario, step)}", result)
-    return style.finish(ax, title, "round", y, key)
+    return style.finish(ax, title, "round", y, key + shade_methods(ax, path.method))
 
 
 def moves(run: Run, ax: Axes | None = None, *, scenario: str | None = None) -> Axes:
@@ -62,21 +64,21 @@ def moves(run: Run, ax: Axes | None = None, *, scenario: str | None = None) -> A
     still = most * max(result.tolerance / 10, 1e-12)
     # Later rounds weigh more, so those who move last come first.
     lateness = np.log(np.maximum(mw / still, 1)) @ np.linspace(0.1, 1, mw.shape[1]) ** 4
-    order = np.argsort(-lateness, kind="stable")[:MOST_ROWS]
+    order = np.argsort(-lateness, kind="stable")[: style.rows_that_fit(ax, MOST_ROWS)]
     rest = np.delete(mw, order, axis=0)
     rows, labels = mw[order], [names[i] for i in order]
     if len(rest):
-        rows, labels = np.vstack([rows, rest.max(0)]), [*labels, f"most of {len(rest)} others"]
+        rows, labels = np.vstack([rows, rest.max(0)]), [*labels, f"largest of {len(rest)} others"]
     ax = style.axes(ax, style.size_for_rows(len(rows), 0.17))
     image = ax.imshow(
         np.ma.masked_less(rows, still),
         cmap=style.HEAT + "_r",
-        norm=LogNorm(still, most),
+        norm=LogNorm(min(rows[rows >= still].min(initial=most), most / 10), most),
         aspect="auto",
         interpolation="nearest",
         extent=(0.5, rows.shape[1] + 0.5, len(rows) - 0.5, -0.5),
     )
-    style.colour_bar(ax, image, "largest move, MW (blank: still)")
+    scales.colour_bar(ax, image, "largest move, MW (blank: still)")
     style.name_rows(ax, labels)
     round_axis(ax)
     title = marked(f"Who is still moving{which(result, scenarios)}", result)

@@ -14,7 +14,7 @@ from agents.fields import Array
 from market.result import Result
 from market.risk import variance
 from market.sized import Sizing
-from nashgrid.plots import style
+from nashgrid.plots import scales, style
 from nashgrid.plots.choices import (
     Run,
     baseline,
@@ -25,7 +25,7 @@ from nashgrid.plots.choices import (
     pick_node,
     result_of,
 )
-from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, clock, pens, time_ticks
+from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, clock, date_ticks, pens, years
 
 MOST_NODES = 30
 BEFORE: dict[str, Any] = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2}
@@ -44,9 +44,8 @@ def prices(
         if time.block > 1 or len(result.price) > MOST_SCENARIOS:
             fill = {"color": style.PALE, "zorder": 0.8, "label": "range without storage"}
             key.append(time.spread(ax, before.price[:, i], **fill))
-    style.include_zero(ax)
     title = marked(f"Price at {style.short(node)}", result)
-    return style.finish(ax, title, time.label(ax), style.PRICE, key + _with_and_without(run))
+    return time.finish(ax, title, style.PRICE, key + _with_and_without(run))
 
 
 def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None) -> Axes:
@@ -59,7 +58,7 @@ def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None)
         for share, price, pen in _durations(before, i):
             ax.plot(share, price, drawstyle="steps-pre", color=pen["color"], **BEFORE)
     ax.set_xlim(-1, 100)
-    y = style.fit_scale(ax, style.PRICE)
+    y = scales.fit_scale(ax, style.PRICE)
     title = marked(f"Price duration at {style.short(node)}", result)
     return style.finish(ax, title, "share of time at or above, %", y, key + _with_and_without(run))
 
@@ -79,22 +78,21 @@ def price_map(
     image = ax.imshow(
         grid,
         cmap=style.HEAT,
-        norm=LogNorm() if style.spans_decades(grid) else None,
+        norm=LogNorm() if scales.spans_decades(grid) else None,
         aspect="auto",
         origin="lower",
         interpolation="nearest",
         extent=(0, grid.shape[1] * hours / 24, 0, 24),
     )
-    style.colour_bar(ax, image, style.PRICE)
+    scales.colour_bar(ax, image, style.PRICE)
     ax.set_yticks(range(0, 25, 6))
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    dated = clock(case) is not None
-    if dated:
-        _, firsts = np.unique(column, return_index=True)
-        ticks = time_ticks(case, range(case.steps), min(7, len(firsts)), by_day=True)
+    x, y = "days from the start", "hour of the day"
+    if (times := clock(case)) is not None:
+        ticks = date_ticks(times, 7, by_day=True)
         ax.set_xticks(column[list(ticks)] * hours / 24, list(ticks.values()))
+        x, y = f"date, {years(times)}", "time of day, h"
     title = marked(f"Price at {style.short(node)}{words}", result)
-    x, y = ("date", "time of day, h") if dated else ("days from the start", "hour of the day")
     return style.finish(ax, title, x, y, key=False)
 
 
@@ -102,18 +100,23 @@ def node_prices(run: Run, ax: Axes | None = None) -> Axes:
     """Each node's mean price in each scenario, and its full range."""
     result = result_of(run)
     names = list(result.case.nodes)
-    shown = sorted(map(names.index, nodes_by_unrest(run)[:MOST_NODES]))
+    shown = sorted(map(names.index, nodes_by_unrest(run)[: style.rows_that_fit(ax, MOST_NODES)]))
     ax = style.axes(ax, style.size_for_rows(len(shown)))
     price, rows = drawable(result.price[:, shown]), np.arange(len(shown))
     low, high = price.min((0, 2)), price.max((0, 2))
     if (high > low).any():
         ax.hlines(rows, low, high, color=style.PALE, linewidth=7, label="full range")
+    else:
+        ax.hlines(rows, 0, high, color=style.BLUE, linewidth=1.6)
     for (mean, pen), marker in zip(pens(result.case, price.mean(2)), "osD^vP", strict=False):
         ax.plot(mean, rows, marker, color=pen["color"], label=pen["label"], mfc="none", mew=1.6)
     style.name_rows(ax, [names[i] for i in shown])
     some = f": the {len(shown)} most volatile of {len(names)}" * (len(shown) < len(names))
-    x = style.fit_scale(ax, style.PRICE, "x")
-    return style.finish(ax, marked(f"Mean price by node{some}", result), x)
+    x = scales.fit_scale(ax, style.PRICE, "x")
+    if ax.get_xscale() == "linear":
+        style.include_zero(ax, "x")
+    what = "Mean price" if result.case.steps > 1 else "Price"
+    return style.finish(ax, marked(f"{what} by node{some}", result), x)
 
 
 def volatility(
@@ -123,19 +126,20 @@ def volatility(
     result, (node, i) = result_of(run), pick_node(run, node)
     time, ax = Timeline(result.case, steps), style.axes(ax)
 
-    def draw(shown: Result, colour: str, label: str | None) -> None:
+    def draw(shown: Result, colour: str, label: str = "") -> Artist:
         std = np.sqrt(variance(drawable(shown.price), shown.case.probabilities))[i]
-        time.line(ax, time.peaks(std), color=colour, linewidth=1.6, label=label)
+        return time.line(ax, time.peaks(std), color=colour, linewidth=1.6, label=label)
 
+    key: list[Artist] = []
     if before := baseline(run):
-        draw(before, style.GREY, "without storage")
-    draw(result, style.BLUE, _with(run) if before else None)
+        key = [draw(before, style.GREY, "without storage"), draw(result, style.BLUE, _with(run))]
+    else:
+        draw(result, style.BLUE)
     if isinstance(run, Sizing) and run.unit and run.measure in ("std", "variance") and run.cap >= 0:
         cap = math.sqrt(run.cap) if run.measure == "variance" else run.cap
-        ax.axhline(cap, **style.LIMIT, label="cap")
-    style.include_zero(ax)
+        key.append(ax.axhline(cap, **style.LIMIT, label="cap"))
     title = marked(f"Spread of price across scenarios at {style.short(node)}", result)
-    return style.finish(ax, title, time.label(ax, "peaks"), "standard deviation, $/MWh")
+    return time.finish(ax, title, "standard deviation, $/MWh", key, "peaks")
 
 
 def in_scenario(result: Result, values: Array, scenario: str | None) -> tuple[Array, str]:

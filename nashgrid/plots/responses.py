@@ -47,9 +47,16 @@ def best_responses(
 
     ax = style.axes(ax, (style.SIZE[0], 4.4))
     for i, (name, xs, ys) in enumerate(curves):
-        label = f"best response of\n{style.literal(name)}"
+        label = f"{style.literal(name)}:\nbest response"
         ax.plot(drawable(xs), drawable(ys), **style.pen(i, linewidth=2.2, label=label))
-    ax.plot(x, y, "o-", color=style.GREY, linewidth=0.9, markersize=3, label="rounds")
+    by_newton = np.isin(path.method, ("newton", "check"))
+    for rounds, look, label in ((~by_newton, "o-", "rounds"), (by_newton, "^:", "Newton's rounds")):
+        if (ends := np.flatnonzero(rounds[1:]) + 1).size:
+            # Each move is a piece of its own, since the methods may take turns.
+            pieces = (np.column_stack([mw[ends - 1], mw[ends], np.nan * ends]) for mw in (x, y))
+            pen = style.pen(0, color=style.INK, linewidth=0.8, markersize=3, label=label)
+            pen |= {"marker": look[0], "linestyle": look[1], "markevery": slice(1, None, 3)}
+            ax.plot(*map(np.ravel, pieces), **pen)
     _number_rounds(ax, x, y)
     ax.plot(x[0], y[0], "s", color=style.INK, markerfacecolor="white", label="start")
     end = "equilibrium" if result.converged else "last round"

@@ -15,7 +15,7 @@ from agents.fields import Array
 from market.gap import MAX_GAP
 from market.multistart import MultiStart
 from market.result import Result
-from nashgrid.plots import style
+from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of, slowest
 
 ROUNDING = 1e-14
@@ -41,9 +41,11 @@ def convergence(run: Run, ax: Axes | None = None, *, scenario: str | None = None
     if result.tolerance != MAX_GAP:
         limits = {"tolerance on moves": result.tolerance, "tolerance on the gap": MAX_GAP}
     methods = result.trajectories[names[0]].method
-    key = _falling(ax, curves, limits) + _shade_methods(ax, methods)
-    ran = " and ".join(dict.fromkeys(_leading(methods))).replace("newton", "Newton's method")
-    title = marked(f"Convergence of {ran}{which(result, names)}", result)
+    key = _falling(ax, curves, limits) + shade_methods(ax, methods)
+    first, *others = dict.fromkeys(_leading(methods))
+    of = "" if others else f" of {first}".replace("newton", "Newton's method")
+    what = "Convergence" if result.converged else "Rounds"
+    title = marked(f"{what}{of}{which(result, names)}", result)
     return style.finish(ax, title, "round", "share of the market or of turnover", key)
 
 
@@ -118,7 +120,7 @@ def _falling(
     every = drawable(np.concatenate([values for values, _ in curves]))
     least = min([*every[every > ROUNDING], *limits.values()])
     foot = 10.0 ** (np.floor(np.log10(least)) - 1)
-    style.log_scale(ax)
+    scales.log_scale(ax)
     key: list[Artist] = []
     for values, pen in curves:
         rounds = np.flatnonzero(np.isfinite(drawable(values)))
@@ -133,7 +135,7 @@ def _falling(
         (line,) = ax.plot(rounds, np.where(zero, foot, values[rounds]), **look)
         key += [line] * (pen["label"] != "_")
     if (every <= ROUNDING).any():
-        style.zero_at(ax, foot)
+        scales.zero_at(ax, foot)
     for (label, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):
         key.append(ax.axhline(limit, color=style.GREY, lw=1.1, linestyle=dashes, label=label))
     last = max(len(values) for values, _ in curves) - 1
@@ -147,7 +149,8 @@ def _leading(methods: Sequence[str]) -> list[str]:
     return ["newton" if method == "check" else method for method in methods[1:]]
 
 
-def _shade_methods(ax: Axes, methods: Sequence[str]) -> list[Artist]:
+def shade_methods(ax: Axes, methods: Sequence[str]) -> list[Artist]:
+    """Show where one method took over from another. Returns what the legend should list."""
     turns = [(method, len(list(rounds))) for method, rounds in groupby(_leading(methods))]
     key: dict[str, Artist] = {}
     edge = 0.5
@@ -155,7 +158,6 @@ def _shade_methods(ax: Axes, methods: Sequence[str]) -> list[Artist]:
         fill: Any = {"color": METHOD_FILLS[method], "alpha": 0.13, "linewidth": 0}
         key[method] = ax.axvspan(edge, edge + count, **fill, label=method.replace("newt", "Newt"))
         if edge > 1:
-            switch: Line2D = ax.axvline(edge, color=style.GREY, lw=0.8, label="switch of method")
-            key["switch"] = switch
+            key["switch"] = ax.axvline(edge, color=style.GREY, lw=0.8, label="switch of method")
         edge += count
     return sorted(key.values(), key=lambda artist: isinstance(artist, Line2D))

@@ -16,24 +16,17 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.image import AxesImage
 from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import (
     AutoLocator,
     FixedLocator,
-    FuncFormatter,
-    LogLocator,
     MaxNLocator,
-    NullLocator,
     ScalarFormatter,
 )
 from matplotlib.transforms import offset_copy
-from numpy.typing import ArrayLike
 from PIL import Image
 
 # Okabe and Ito's colours, which stay distinct under each common kind of colour blindness.
@@ -52,6 +45,8 @@ PRICE = "price, $/MWh"
 SIZE = (7.5, 3.6)
 """Of one panel, in inches."""
 DPI = 130
+LETTER = 0.073
+"""The width of a letter in a label, in inches."""
 
 # Fonts for the scripts that matplotlib's own lacks, as Windows, macOS and Linux name them.
 _OTHER_FONTS = (
@@ -60,7 +55,7 @@ _OTHER_FONTS = (
 )
 
 
-class _Panel(Axes):
+class Panel(Axes):
     """Axes that show their figure when they end a notebook's cell."""
 
     def _repr_png_(self) -> bytes:
@@ -76,9 +71,7 @@ def new_figure(
     size = size or (SIZE[0] * (1 + columns) / 2, SIZE[1] * (1 + 3 * rows) / 4)
     figure = Figure(figsize=size, dpi=DPI, layout="constrained")
     FigureCanvasAgg(figure)
-    panels = figure.subplots(
-        rows, columns, squeeze=False, subplot_kw={"axes_class": _Panel}, **grid
-    )
+    panels = figure.subplots(rows, columns, squeeze=False, subplot_kw={"axes_class": Panel}, **grid)
     return figure, list(panels.flat)
 
 
@@ -86,7 +79,7 @@ def column(rows: int, size: tuple[float, float]) -> list[Axes]:
     """The panels of a new figure, one above another. Their simpler layout takes half the time."""
     figure = Figure(figsize=size, dpi=DPI, layout=TightLayoutEngine(pad=0.5, h_pad=1.2))
     FigureCanvasAgg(figure)
-    return [figure.add_subplot(rows, 1, row + 1, axes_class=_Panel) for row in range(rows)]
+    return [figure.add_subplot(rows, 1, row + 1, axes_class=Panel) for row in range(rows)]
 
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = SIZE) -> Axes:
@@ -107,6 +100,11 @@ def inches(ax: Axes) -> tuple[float, float]:
 def size_for_rows(count: int, each: float = 0.22) -> tuple[float, float]:
     """The size of a figure that has a row for each of so many names."""
     return SIZE[0], max(1.3 + each * count, 2.2)
+
+
+def rows_that_fit(ax: Axes | None, most: int) -> int:
+    """How many names the caller's Axes have room for. A new figure is made tall enough."""
+    return most if ax is None else min(max(int(inches(ax)[1] / 0.17), 3), most)
 
 
 def save_figure(drawn: Axes | Figure, path: str | PathLike[str], dpi: float = DPI) -> None:
@@ -140,41 +138,36 @@ def finish(
     """Give drawn Axes the look, their words and a legend. The words are shown as they are.
 
     `key` is the artists to list in the legend: by default all that have a label. It stands to
-    the right of the Axes, and `gap` points further.
+    the right of the Axes, and `gap` points further, if the figure's layout will make room there.
     """
     width, height = inches(ax)
     if isinstance(ax.yaxis.get_major_locator(), FixedLocator):  # long names push the panel aside
-        longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
-        width -= 0.08 * max(longest - 8, 0)
-    ax.set_title(_wrapped(title, 11.5 * width), loc="left", **font(10.5), fontweight="bold", y=1)
-    ax.set_xlabel(_wrapped(x, 15 * width), **font())
-    ax.set_ylabel(_wrapped(y, 15 * height), **font())
+        longest = max((breadth(label.get_text()) for label in ax.get_yticklabels()), default=0)
+        width -= LETTER * max(longest - 8, 0)
+    ax.set_title(wrapped(title, 11.3 * width), loc="left", **font(10.5), fontweight="bold", y=1)
+    ax.set_xlabel(wrapped(x, 15 * width), **font())
+    ax.set_ylabel(wrapped(y, 15 * height), **font())
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
-    ax.tick_params(which="both", color=GREY, labelsize=9, labelfontfamily=_families())
+    ax.tick_params(which="both", color=GREY, labelsize=9, labelfontfamily=families())
     ax.set_axisbelow(True)
     if not ax.images:
         ax.grid(color=PALE, linewidth=0.7)
     for axis in (ax.xaxis, ax.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
-            axis.set_major_formatter(_tick)
+            axis.set_major_formatter(tick)
         if type(axis.get_major_locator()) is AutoLocator:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     handles = ax.get_legend_handles_labels()[0] if key is True else list(key or ())
     if handles:
-        legend = ax.legend(handles=handles, loc="upper left", frameon=False, fontsize=9)
-        legend.set_bbox_to_anchor(
-            (1, 1), offset_copy(ax.transAxes, figure_of(ax), gap, 0, "points")
-        )
-        for text in legend.get_texts():
-            text.set(**font(9))
+        _legend(ax, handles, gap)
     return ax
 
 
-def include_zero(ax: Axes) -> None:
-    """Stretch the y axis to zero, so that heights compare and rounding errors stay flat."""
-    ax.update_datalim([(0, 0)], updatex=False)
-    ax.autoscale_view(scalex=False)
+def include_zero(ax: Axes, along: str = "y") -> None:
+    """Stretch an axis to zero, so that heights compare and rounding errors stay flat."""
+    ax.update_datalim([(0, 0)], updatex=along == "x", updatey=along == "y")
+    ax.autoscale_view(scalex=along == "x", scaley=along == "y")
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
@@ -183,50 +176,9 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def spans_decades(values: ArrayLike) -> bool:
-    """Whether the values need a log scale, and allow one."""
-    known = np.asarray(values)[np.isfinite(values)]
-    return bool(known.size and known.min() > 0 and known.max() > 50 * known.min())
-
-
-def fit_scale(ax: Axes, words: str, along: str = "y") -> str:
-    """Use a log scale if what has been drawn needs one. Returns the axis's words, amended."""
-    low, high = getattr(ax.dataLim, f"interval{along}")
-    if spans_decades([low, high]):
-        log_scale(ax, along)
-        return f"{words} (log scale)"
-    if along == "y" and high - low < 1e-3 * abs(high):
-        include_zero(ax)
-    return words
-
-
-def log_scale(ax: Axes, along: str = "y") -> None:
-    ax.set(**{f"{along}scale": "log"})
-    _log_ticks(getattr(ax, f"{along}axis"))
-
-
-def zero_at(ax: Axes, foot: float) -> None:
-    """End a log scale at this power of ten, which stands for zero."""
-    top = max(ax.dataLim.y1, 10 * foot)
-    powers = MaxNLocator(7, integer=True).tick_values(np.log10(foot), np.log10(top))
-    least = np.log10(foot) + max(0.6 * (powers[1] - powers[0]), 0.5)
-    ticks = [10.0**power for power in powers if least < power <= np.log10(top)]
-    ax.set_yticks([foot, *ticks], ["\N{ALMOST EQUAL TO} 0", *map(_power, ticks)])
-
-
-def colour_bar(ax: Axes, image: AxesImage, words: str) -> None:
-    """The scale of a heat map."""
-    bar = figure_of(ax).colorbar(image, ax=ax, pad=0.02, aspect=25, format=FuncFormatter(_tick))
-    if isinstance(image.norm, LogNorm):
-        _log_ticks(bar.ax.yaxis)
-    bar.set_label(_wrapped(words, 15 * inches(ax)[1]), **font())
-    bar.ax.tick_params(color=GREY, labelsize=9, labelfontfamily=_families())
-    bar.ax.spines[:].set_visible(False)
-
-
 def font(size: float = 9.5) -> dict[str, Any]:
     """Keywords for any text that is added to a plot."""
-    return {"fontsize": size, "fontfamily": _families(), "usetex": False, "parse_math": True}
+    return {"fontsize": size, "fontfamily": families(), "usetex": False, "parse_math": True}
 
 
 def number(value: float) -> str:
@@ -238,39 +190,55 @@ def number(value: float) -> str:
 
 
 def short(name: object, width: int = 28) -> str:
-    """A name on one line, cut in the middle if it is long, since names often differ at the end."""
-    text = " ".join(str(name).split())
-    head, tail = width // 2, (width - 1) // 2
-    return text if len(text) <= width else f"{text[:head]}\N{HORIZONTAL ELLIPSIS}{text[-tail:]}"
+    """A name as wide as so many letters, cut in the middle since names often differ at the end."""
+    text = _drawable(str(name))
+    keep = min(len(text), 2 * width)
+    if keep == len(text) and breadth(text) <= width:
+        return text
+    while breadth(cut := f"{text[: keep // 2]}…{text[-(keep // 2) :]}") > width and keep > 3:
+        keep -= 1
+    return cut
 
 
-def literal(name: object, width: int = 28) -> str:
+def literal(name: object, width: int = 24) -> str:
     """A name as the label of a line or a tick: shortened, and never read as mathematics."""
-    text = _escaped(short(_drawable(str(name)), width))
+    text = _escaped(short(name, width))
     # A legend leaves out labels that start with an underscore.
     return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
 
 
-def _tick(value: float, _: object = None) -> str:
+def breadth(text: str) -> float:
+    """About how wide the longest line is, in lower-case letters."""
+
+    def of(character: str) -> float:
+        if character in "MWmw@%…" or unicodedata.east_asian_width(character) in "WF":
+            return 1.65
+        return 0.6 if character in " ijlft.,:;'|!()/" else 1.2 if character.isupper() else 1.05
+
+    return max(sum(map(of, line)) for line in text.split("\n"))
+
+
+def _legend(ax: Axes, handles: Sequence[Artist], gap: float) -> None:
+    figure = figure_of(ax)
+    cramped = not isinstance(ax, Panel) and inches(ax)[0] < 4
+    if figure.get_layout_engine() is None or cramped:
+        legend = ax.legend(handles=handles, loc="best", edgecolor="none", fontsize=9)
+    else:
+        legend = ax.legend(handles=handles, loc="upper left", frameon=False, fontsize=9)
+        legend.set_bbox_to_anchor((1, 1), offset_copy(ax.transAxes, figure, gap, 0, "points"))
+    for text in legend.get_texts():
+        text.set(**font(9))
+
+
+def tick(value: float, _: object = None) -> str:
     return number(value)
 
 
-def _log_ticks(axis: Axis) -> None:
-    # Matplotlib's own labels are typeset as mathematics, which takes longer than all the rest.
-    axis.set_major_locator(LogLocator(numticks=8))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(_power)
-
-
-def _power(value: float, _: object = None) -> str:
-    power = round(np.log10(value))
-    if 0 <= power <= 5 or not np.isclose(value, 10.0**power, atol=0):
-        return number(value)
-    return "10" + str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-
-
-def _wrapped(text: str, width: float) -> str:
-    return _escaped(textwrap.fill(_drawable(text), max(int(width), 20)))
+def wrapped(text: str, width: float) -> str:
+    """Literal text, in lines as wide as so many letters."""
+    text = _drawable(text)
+    letters = width * len(text) / (breadth(text) or 1)
+    return _escaped(textwrap.fill(text, max(int(letters), 12)))
 
 
 def _escaped(text: str) -> str:
@@ -287,11 +255,11 @@ def _has_glyph(character: str) -> bool:
         return character.isprintable()
     if unicodedata.category(character).startswith("C"):
         return False
-    files = (font_manager.findfont(FontProperties(family=[name])) for name in _families())
+    files = (font_manager.findfont(FontProperties(family=[name])) for name in families())
     return any(font_manager.get_font(file).get_char_index(ord(character)) for file in files)
 
 
 @cache
-def _families() -> tuple[str, ...]:
+def families() -> tuple[str, ...]:
     installed = font_manager.get_font_names()
     return ("DejaVu Sans", *(name for name in _OTHER_FONTS if name in installed))

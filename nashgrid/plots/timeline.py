@@ -1,7 +1,7 @@
 """The time axis, and series drawn along it. Its unit is the hour, whatever its ticks say."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,23 +71,43 @@ class Timeline:
             key.append(self.spread(ax, values, color=style.SKY, alpha=0.25, label="full range"))
         return key
 
-    def label(self, ax: Axes, blocks: str = "means") -> str:
-        """Set the ticks, and return the words for the axis."""
-        case, most = self.case, max(int(style.inches(ax)[0] * 1.4), 3)
+    def finish(
+        self, ax: Axes, title: str, y: str, key: Sequence[Artist], blocks: str = "means"
+    ) -> Axes:
+        """As `style.finish`, with the ticks and words of the time axis."""
+        legend = max((style.breadth(str(artist.get_label())) for artist in key), default=0)
+        most = max(int((style.inches(ax)[0] - style.LETTER * max(legend - 8, 0)) * 1.4), 3)
         ax.set_xlim(self.edges[0], self.edges[-1])
-        means = f" ({blocks} over {duration(self.block * case.step_hours)})" * (self.block > 1)
-        if case.times:
-            ticks = time_ticks(case, self.steps, most)
-            middle = 0.5 if clock(case) is None else 0  # a name such as "peak" is the whole step's
-            hours = [(step + middle) * case.step_hours for step in ticks]
-            ax.set_xticks(hours, list(ticks.values()), **style.font(9))
-            return "time" + means
+        x = self._tick_times(ax, most) if self.case.times else self._tick_hours(ax, most)
+        x += f" ({blocks} over {duration(self.block * self.case.step_hours)})" * (self.block > 1)
+        style.include_zero(ax)
+        return style.finish(ax, title, x, y, key)
+
+    def _tick_times(self, ax: Axes, most: int) -> str:
+        case, times = self.case, clock(self.case)
+        if times is None:  # a name such as "peak" belongs to the whole of its step
+            labels = case.times or ()
+            longest = min(max(style.breadth(labels[step]) for step in self.steps), 16)
+            every = math.ceil(len(self.steps) / max(most * 8 // max(longest + 2, 6), 2))
+            ticks: dict[float, str] = {
+                step + 0.5: style.literal(labels[step], 16) for step in self.steps[::every]
+            }
+            words = "time"
+        else:
+            times = times[self.steps.start : self.steps.stop]
+            ticks = {self.steps[at]: text for at, text in date_ticks(times, most).items()}
+            words = f"time, {years(times)}"
+        hours = [step * case.step_hours for step in ticks]
+        ax.set_xticks(hours, list(ticks.values()), **style.font(9))
+        return words
+
+    def _tick_hours(self, ax: Axes, most: int) -> str:
         unit, hours_each = ("days", 24) if self.edges[-1] - self.edges[0] > 120 else ("hours", 1)
         locator = MaxNLocator(most + 1, steps=[1, 2, 3, 6, 10], integer=True)
         first, last = self.edges[[0, -1]] / hours_each
         counts = np.array([n for n in locator.tick_values(first, last) if first <= n <= last])
         ax.set_xticks(counts * hours_each, [style.number(count) for count in counts])
-        return f"{unit} from the start{means}"
+        return f"{unit} from the start"
 
     def _over_blocks(self, reduce: np.ufunc, values: Array) -> Array:
         shown = drawable(values[..., self.steps.start : self.steps.stop])
@@ -115,29 +135,27 @@ def clock(case: Setup) -> pd.DatetimeIndex | None:
     return None if times.hasnans else times
 
 
-def time_ticks(case: Setup, steps: range, most: int, by_day: bool = False) -> dict[int, str]:
-    """Steps that are far enough apart to label, at round times where the labels are dates."""
-    assert case.times
-    if (times := clock(case)) is None:
-        longest = min(max(len(case.times[step]) for step in steps), 16)
-        every = math.ceil(len(steps) / max(most * 7 // max(longest, 5), 2))
-        return {step: style.literal(case.times[step], 16) for step in steps[::every]}
-    times = times[steps.start : steps.stop]
+def date_ticks(times: pd.DatetimeIndex, most: int, by_day: bool = False) -> dict[int, str]:
+    """Labels for round times that are far enough apart, by their places among the times."""
+    # The time before the first tells whether the first begins a period.
+    earlier = times[0] - (times[1] - times[0] if len(times) > 1 else pd.Timedelta(days=1))
     calendars = [
-        (np.flatnonzero(np.diff(periods, prepend=periods[0] - 1)), upper, lower)
-        for periods, upper, lower in _periods(times, by_day)
+        (np.flatnonzero(np.diff(periods)), upper, lower)
+        for periods, upper, lower in _periods(times.insert(0, earlier), by_day)
     ]
     starts, upper, lower = next((c for c in calendars if len(c[0]) <= most + 1), calendars[-1])
-    kept = [int(starts[-1])]
-    for at in starts[-2::-1]:  # from the end, since it is the first period that may be cut short
-        if kept[-1] - at >= 0.7 * len(steps) / (most + 1):
-            kept.append(int(at))
-    ticks, above = {}, ""
-    for at in reversed(kept):
-        second = times[at].strftime(lower)
-        ticks[steps[at]] = times[at].strftime(upper) + f"\n{second}" * (second != above)
-        above = second
+    ticks, above, last = {}, "", -math.inf
+    for at in starts.tolist() or [0]:
+        if at - last >= 0.7 * len(times) / (most + 1):
+            second = times[at].strftime(lower)
+            is_news = second not in (above, years(times))
+            ticks[at] = times[at].strftime(upper) + f"\n{second}" * is_news
+            above, last = second, at
     return ticks
+
+
+def years(times: pd.DatetimeIndex) -> str:
+    return " to ".join(dict.fromkeys(str(year) for year in (times.min().year, times.max().year)))
 
 
 def moment(case: Setup, step: int) -> str:
@@ -161,7 +179,7 @@ def _periods(times: pd.DatetimeIndex, by_day: bool) -> Iterator[tuple[Any, str, 
     """Ever coarser calendars: the period that each time is in, and two lines to label it."""
     minutes = ((times - pd.Timestamp("1900-01-01")) // pd.Timedelta(minutes=1)).to_numpy()
     for length in () if by_day else (1, 5, 15, 30, 60, 120, 180, 360, 720):
-        yield minutes // length, "%H:%M", "%d %b %Y"
+        yield minutes // length, "%H:%M", "%d %b"
     for days in (1, 2, 7, 14):
         yield minutes // (1440 * days), "%d %b", "%Y"
     for months in (1, 2, 3, 6, 12, 24, 60):

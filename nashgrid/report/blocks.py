@@ -99,9 +99,9 @@ class Gallery:
         return self.add(name, panels[0], caption)
 
 
-def first_few(items: Sequence[str], which: str) -> str:
-    """A sentence for a caption, if `panels` leaves some items out."""
-    return f" Shown are the {MOST_PANELS} {which} of {len(items)}." * (len(items) > MOST_PANELS)
+def first_few(items: Sequence[str], which: str, most: int = MOST_PANELS) -> str:
+    """A sentence for a caption, if some items get no panel."""
+    return f" Shown are the {most} {which} of {len(items)}." * (len(items) > most)
 
 
 def _text(cell: Any) -> str:

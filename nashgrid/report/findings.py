@@ -15,6 +15,9 @@ from nashgrid.plots.timeline import MOST_STEPS, duration, week_around
 from nashgrid.report.blocks import Block, Fold, Gallery, Table, first_few
 from scenarios.plugins import BUILT_IN
 
+CLOSE_UP = "The steps around the highest price, one by one."
+MOST_STUDIED = 3
+"""The nodes that get a duration curve and a heat map."""
 ACCOUNTS = {
     "consumer_payments": "consumers pay",
     "firm_revenue": "firms' revenue",
@@ -35,9 +38,9 @@ def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[
         name = "prices" if case.steps == 1 else "node_prices"
         yield gallery.add(name, plots.node_prices(run), "Each node's mean price by scenario.")
     if week := _dearest_week(result):
-        caption = "The steps around the highest price, one by one."
         node = list(case.nodes)[int(np.nan_to_num(result.price).max((0, 2)).argmax())]
-        yield gallery.add("prices_week", plots.prices(run, node=node, steps=week), caption)
+        yield gallery.add("prices_week", plots.prices(run, node=node, steps=week), CLOSE_UP)
+    nodes, some = nodes[:MOST_STUDIED], first_few(nodes, "most volatile nodes", MOST_STUDIED)
     if case.steps > 96:
         yield gallery.panels(
             "price_duration",
@@ -45,7 +48,7 @@ def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[
             lambda ax, node: plots.price_duration(run, ax, node=node),
             f"How often each price is reached.{some}",
         )
-    if case.steps * case.step_hours >= 7 * 24 and case.step_hours <= 6:
+    if case.steps * case.step_hours >= 14 * 24 and case.step_hours <= 6:
         yield gallery.panels(
             "price_map",
             nodes,
@@ -68,11 +71,11 @@ def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[
 
 def dispatch(run: Run, gallery: Gallery) -> Iterator[Block]:
     result = result_of(run)
-    caption = "Output by type of firm. Charging, losses and other purchases are below zero."
-    yield gallery.add("dispatch", plots.dispatch(run), caption)
+    by = "type" if result.case.steps > 1 else "firm"
+    caption = f"Output by {by}. Any charging, losses and other purchases are below zero."
+    yield gallery.add("dispatch", plots.dispatch(run, by=by), caption)
     if week := _dearest_week(result):
-        caption = "The same around the highest price."
-        yield gallery.add("dispatch_week", plots.dispatch(run, steps=week), caption)
+        yield gallery.add("dispatch_week", plots.dispatch(run, steps=week), CLOSE_UP)
     firms = result.firms
     own = firms[~firms.type.isin(BUILT_IN) & ~firms.firm.isin(operation.lines(result))]
     if names := list(own.sort_values("mwh", key=abs, ascending=False, kind="stable").firm):
@@ -87,14 +90,15 @@ def storage(run: Run, gallery: Gallery) -> Iterator[Block]:
     if not used:
         yield from ["No store holds any energy."] * bool(names)
         return
-    week = _dearest_week(result)
-    when = " around the highest price" * bool(week)
     yield gallery.panels(
         "storage",
         used,
-        lambda ax, name: plots.storage(run, ax, firm=name, steps=week),
-        f"Stored energy in each scenario{when}.{first_few(used, 'fullest stores')}",
+        lambda ax, name: plots.storage(run, ax, firm=name),
+        f"Stored energy in each scenario.{first_few(used, 'fullest stores')}",
     )
+    if week := _dearest_week(result):
+        ax = plots.storage(run, firm=used[0], steps=week)
+        yield gallery.add("storage_week", ax, CLOSE_UP)
     firms = [result.outcomes[name] for name in names]
     sold = [sum(expected(result.case, mw.clip(0)) for mw in f.injections.values()) for f in firms]
     yield Table.of(
@@ -116,14 +120,15 @@ def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
     case, week = result.case, _dearest_week(result)
     flows = {name: operation.flow(result, name) for name in names}
     if used := [name for name in names if abs(flows[name]).max() > 1e-6]:
-        when = " around the highest price" * bool(week)
         yield gallery.panels(
             "flows",
             used,
-            lambda ax, name: plots.flows(run, ax, line=name, steps=week),
-            f"Flow in each scenario{when}. Below zero it runs the other way."
+            lambda ax, name: plots.flows(run, ax, line=name),
+            "Flow in each scenario. Below zero it runs the other way."
             + first_few(used, "busiest lines"),
         )
+        if week:
+            yield gallery.add("flows_week", plots.flows(run, steps=week), CLOSE_UP)
     hours = case.steps * case.step_hours
     ends = [list(result.outcomes[name].injections) for name in names]
     yield Table.of(

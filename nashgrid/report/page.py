@@ -15,7 +15,7 @@ from nashgrid.plots.timeline import duration
 from nashgrid.report import findings, inputs, workings
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.terminal import counted, figure
-from scenarios.output import staged
+from scenarios.output import check_folder, staged
 from scenarios.saved import case_of
 
 REPORT = "report.html"
@@ -41,6 +41,7 @@ def write_report(
     """
     result, case = result_of(run), case_of(run)
     warnings = list(dict.fromkeys((*warnings, *case.warnings, *result.warnings)))
+    check_folder(folder, [REPORT], case.inputs)
     # A run that has blown up may overflow in the accounts. Such figures are left blank.
     with staged(folder, case.inputs, keep=True) as stage, np.errstate(all="ignore"):
         page = template().render(

@@ -48,6 +48,8 @@ def convergence(result: Result, gallery: Gallery) -> Iterator[Block]:
         caption = "Each firm's largest move in each round. The last to settle are at the top."
         yield gallery.add("moves", plots.moves(result), caption)
     where = "at the most volatile step" if result.converged else "where they move most"
+    kept = len(next(iter(result.trajectories.values())).steps)
+    where += f", among the {kept} whose history was kept" * (kept < result.case.steps)
     where = f", {where}" * (result.case.steps > 1)
     yield gallery.add("quantity_paths", plots.quantity_paths(result), f"Quantities{where}.")
     yield gallery.add("price_paths", plots.price_paths(result), "Prices in the same rounds.")
