@@ -7,7 +7,8 @@ import numpy as np
 
 from agents.fields import Array
 from agents.line_search import Line
-from agents.siting import best_move, site
+from agents.moves import best_move
+from agents.siting import Siting
 from agents.trials import Goal, Search, Trial
 
 MOST_STEPS = 2000
@@ -47,8 +48,11 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         if self._next is None:
             return
         self.trials.append(self.clear(self._next))
+        known = {trial.energy.tobytes(): trial for trial in self.trials}
         try:
             self._next = self._search.send(self.trials[-1])
+            while trial := known.get(self._next.tobytes()):
+                self._next = self._search.send(trial)
         except StopIteration:
             self._next = None
 
@@ -59,10 +63,11 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             return None
         if best is zero:
             return 0.0
-        used = best.energy > 0
-        if not any(np.isnan(slope).all() for slope in best.slopes[used]):
+        if best.has_slopes(best.energy > 0):
             span = zero.value - self.goal.cap
-            worth = best_move(self.goal, best, self.goal.cap, best.total / 50, span).worth
+            near = [t for t in self.trials if abs(t.energy - best.energy).max() < best.total / 10]
+            others = near if np.count_nonzero(best.energy) > 1 else []
+            worth = best_move(self.goal, best, self.goal.cap, best.total / 50, span, others).worth
             if 0 < worth < 100 * best.total / span:
                 return worth
         short = (t for t in self.trials if t.total < best.total)
@@ -78,7 +83,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         elif usable.sum() == 1:
             yield from Line(goal, usable.astype(float), [zero]).search()
         else:
-            yield from site(goal, self.trials)
+            yield from Siting(goal, self.trials).search()
 
     def _stepwise(self, increment: float) -> Search:
         """Give each increment to the candidate where it does most, then narrow the last one."""

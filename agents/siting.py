@@ -1,160 +1,165 @@
 """The least total capacity over several candidates.
 
-Each node and step is a constraint of its own. A linear programme picks the next capacities within
-a trust region, from the derivatives of the last accepted trial.
+Equal shares give a start. From there the search moves within a trust region, guided by the
+market's derivatives or, where those mislead, by differences.
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
 
 from agents.fields import Array
 from agents.line_search import Line
+from agents.moves import PENALTY, best_move
 from agents.trials import TRACE, Goal, Search, Trial, hair, lowest
 
 PRECISION = 1e-3
 """The share of the total below which a saving is not pursued."""
-MOST_MOVES = 40
-MOST_CUTS = 100
-PENALTY = 1e3
+MOST_MOVES = 30
+MOST_RETREATS = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Move:
-    """The capacities that look best within a trust region."""
+class Siting:
+    def __init__(self, goal: Goal, trials: list[Trial]) -> None:
+        """`trials` is the operator's growing record, which starts with that of no storage."""
+        self.goal, self.trials, self.zero = goal, trials, trials[0]
+        self.usable = goal.limits > 0
+        self.span = self.zero.value - goal.cap
+        self.aim = goal.cap - 3e-4 * self.span  # a little inside, since moves tend to fall short
+        self.retreats = 0
 
-    energy: Array
-    value: float
-    """The risk forecast there."""
-    worth: float
-    """The MWh that one more unit of the cap would save."""
+    def search(self) -> Search:
+        goal, trials = self.goal, self.trials
+        line = Line(goal, self.usable.astype(float), [self.zero])
+        yield from line.search(thorough=False)
+        yield from self._descend(goal.best(line.trials[1:]))
+        if not self._met():
+            # A descent sees only its own valley, so look along each candidate alone.
+            stuck = lowest(trials)
+            for alone in np.eye(self.usable.size)[self.usable]:
+                if not self._met():
+                    yield from Line(goal, alone, [self.zero]).search(thorough=False)
+            if not self._met():
+                yield from line.search()
+            if self._met() or lowest(trials) < stuck - hair(trials):
+                yield from self._descend(goal.best(trials))
+        if self.retreats:
+            yield from self._try_alone(goal.best(trials))
+        if self._met():
+            yield from self._try_unused(goal.best(trials))
+        yield from self._trim(goal.best(trials))
 
+    def _met(self) -> bool:
+        return any(map(self.goal.met, self.trials))
 
-def site(goal: Goal, trials: list[Trial]) -> Search:
-    """`trials` is the operator's growing record, which starts with that of no storage."""
-    zero, usable = trials[0], goal.limits > 0
-    line = Line(goal, usable.astype(float), [zero])
-    yield from line.search(thorough=False)
-    yield from _descend(goal, zero, goal.best(line.trials[1:]), trials)
-    if not any(map(goal.met, trials)):
-        # A descent sees only its own valley, so look along each candidate alone before giving up.
-        stuck = lowest(trials)
-        for alone in np.eye(usable.size)[usable]:
-            yield from Line(goal, alone, [zero]).search(thorough=False)
-        yield from line.search()
-        if lowest(trials) < stuck - hair(trials):
-            yield from _descend(goal, zero, goal.best(trials), trials)
-    yield from _trim(goal, zero, goal.best(trials))
+    def _descend(self, centre: Trial) -> Search:
+        """With the market's derivatives, and then with differences if those did not bear out."""
+        traces = np.minimum(TRACE * centre.total, self.goal.limits)
+        if (centre.energy < traces / 2).any():
+            centre = yield np.maximum(centre.energy, traces)
+        centre, sound = yield from self._moves(centre, differences=False)
+        if not sound:
+            yield from self._moves(centre, differences=True)
 
+    def _moves(
+        self, centre: Trial, differences: bool
+    ) -> Generator[Array, Trial, tuple[Trial, bool]]:
+        """Returns the last trial accepted, and whether any forecast came true."""
+        goal, span, aim = self.goal, self.span, self.aim
+        radius, moved, sound = centre.total / 2, True, False
+        least_price, forgotten = 0.0, 0
+        for made in range(MOST_MOVES):
+            size = max(centre.total, goal.scale)
+            if moved and (differences or not centre.has_slopes(self.usable)):
+                centre = yield from self._with_differences(centre, min(radius, size / 50))
+            others = self.trials[forgotten:] if sound else []
+            move = best_move(goal, centre, aim, radius, span, others)
+            # The MWh that a unit of risk above the aim is charged.
+            price = max(min(2 * max(move.worth, size / span), PENALTY * size / span), least_price)
+            excess, left = max(centre.value - aim, 0), max(move.value - aim, 0)
+            hoped = centre.total - move.energy.sum() + price * (excess - left)
+            stuck, moved = not goal.met(centre) and left > 0.98 * excess, False
+            if stuck and self._met() and self.retreats < MOST_RETREATS:
+                # This valley misses the cap. Go back to where it held, and take shorter steps.
+                safe, self.retreats = goal.best(self.trials), self.retreats + 1
+                least_price = max(least_price, 2 * (safe.total - centre.total) / excess)
+                centre, radius, moved = safe, abs(safe.energy - centre.energy).max() / 2, True
+                continue
+            if radius < size * (0.05 if stuck else PRECISION / 10):
+                break
+            if hoped < PRECISION * size and not move.value <= goal.cap < centre.value:
+                if forgotten or not others:
+                    break
+                forgotten = len(self.trials)  # their forecasts may be all that bars the way
+                continue
+            trial = yield goal.rounded(move.energy)
+            sound = sound or _foreseen(centre, trial)
+            added, eased = trial.total - centre.total, excess - max(trial.value - aim, 0)
+            length = min(radius, abs(trial.energy - centre.energy).max())
+            gained = price * eased - added
+            if moved := gained > 1e-9 * size:
+                if added > 0:  # so that this move is never undone
+                    least_price = max(least_price, 1.1 * added / eased)
+                centre, radius = trial, max(radius, 2 * length) if gained > hoped / 2 else length
+            else:
+                radius = length / 2
+            if made >= 5 and not (sound or differences):
+                break
+        return centre, sound
 
-def _descend(goal: Goal, zero: Trial, centre: Trial, trials: list[Trial]) -> Search:
-    """With the market's derivatives, and then with differences if those did not bear out."""
-    if (centre.energy < _traces(goal, centre.total) / 2).any():
-        centre = yield np.maximum(centre.energy, _traces(goal, centre.total))
-    centre, sound = yield from _moves(goal, zero, centre, differences=False)
-    if not sound or not any(map(goal.met, trials)):
-        yield from _moves(goal, zero, centre, differences=True)
+    def _with_differences(self, centre: Trial, step: float) -> Generator[Array, Trial, Trial]:
+        """The same trial with slopes measured by one more equilibrium for each candidate."""
+        slopes = np.zeros_like(centre.slopes)
+        for i in np.flatnonzero(self.usable):
+            energy = centre.energy.copy()
+            up, down = min(step, self.goal.limits[i] - energy[i]), min(step, energy[i])
+            energy[i] += up if up >= down else -down
+            nudged = yield energy
+            if change := nudged.energy[i] - centre.energy[i]:
+                slopes[i] = (nudged.supply - centre.supply) / change
+        return replace(centre, slopes=slopes)
 
+    def _try_alone(self, best: Trial) -> Search:
+        """Where there are several valleys, one site may do with less than any mixture."""
+        for alone in np.eye(self.usable.size)[self.usable]:
+            yield self.goal.rounded(0.99 * best.total * alone)
+        if (better := self.goal.best(self.trials)) is not best:
+            yield from Line(self.goal, better.energy, [self.zero, better]).search()
 
-def _moves(
-    goal: Goal, zero: Trial, centre: Trial, differences: bool
-) -> Generator[Array, Trial, tuple[Trial, bool]]:
-    """Returns the last trial accepted, and whether any forecast came true."""
-    span = zero.value - goal.cap
-    aim = goal.cap - 3e-4 * span  # a little inside, since moves tend to fall short
-    radius, moved, sound = centre.total / 2, True, False
-    for made in range(MOST_MOVES):
-        size = max(centre.total, goal.scale)
-        if moved and (differences or _lacks_slopes(goal, centre)):
-            centre = yield from _with_differences(goal, centre, min(radius, size / 50))
-        move = best_move(goal, centre, aim, radius, span)
-        price = min(2 * max(move.worth, size / span), PENALTY * size / span)
-        merit = centre.total + price * max(centre.value - aim, 0)
-        hoped = merit - move.energy.sum() - price * max(move.value - aim, 0)
-        within_reach = move.value <= goal.cap < centre.value
-        if (hoped < PRECISION * size and not within_reach) or radius < PRECISION * size / 10:
-            break
-        trial = yield goal.rounded(move.energy)
-        sound = sound or differences or _foreseen(centre, trial)
-        gained = merit - trial.total - price * max(trial.value - aim, 0)
-        length = min(radius, np.abs(trial.energy - centre.energy).max())
-        if moved := gained > 1e-9 * size:
-            centre, radius = trial, max(radius, 2 * length) if gained > hoped / 2 else length
+    def _try_unused(self, best: Trial) -> Search:
+        """A store's first MWh may do nothing where a few more would, so give it a fair share."""
+        goal = self.goal
+        unused = self.usable & (best.energy < np.minimum(2 * TRACE * best.total, goal.limits))
+        if not unused.any():
+            return
+        share = 0.05 / np.sqrt(unused.sum())
+        energy = np.where(unused, share * best.total, best.energy * (1 - share * unused.sum()))
+        trial = yield goal.rounded(energy)
+        if trial.has_slopes(self.usable):
+            move = best_move(goal, trial, self.aim, best.total / 4, self.span)
+            hopeful = move.value <= goal.cap and move.energy.sum() < 0.995 * best.total
         else:
-            radius = length / 2.5
-        if made >= 5 and not sound:
-            break
-    return centre, sound
+            hopeful = goal.met(trial)
+        if hopeful:
+            yield from self._descend(trial)
+
+    def _trim(self, best: Trial) -> Search:
+        """Drop the traces, and take off what the cap leaves to spare."""
+        goal, zero = self.goal, self.zero
+        if goal.traces(best).any():
+            kept = np.where(goal.traces(best), 0.0, best.energy)
+            bare = yield goal.rounded(kept * best.total / kept.sum())
+            if bare.value <= goal.cap + 0.002 * self.span:
+                line = Line(goal, bare.energy, [zero, bare])
+                yield from line.search(thorough=False)
+                if goal.best([best, *line.trials]) is not best:
+                    yield from line.search()
+                    return
+        if goal.met(best):
+            yield from Line(goal, best.energy, [zero, best]).search()
 
 
 def _foreseen(centre: Trial, trial: Trial) -> bool:
-    change = trial.supply - centre.supply
-    forecast = np.tensordot(trial.energy - centre.energy, np.nan_to_num(centre.slopes), 1)
-    return bool(np.linalg.norm(change - forecast) < 0.7 * np.linalg.norm(change))
-
-
-def _trim(goal: Goal, zero: Trial, best: Trial) -> Search:
-    """Drop the traces, and take off what the cap leaves to spare."""
-    if goal.traces(best).any():
-        kept = np.where(goal.traces(best), 0.0, best.energy)
-        bare = yield goal.rounded(kept * best.total / kept.sum())
-        if bare.value <= goal.cap + 0.002 * (zero.value - goal.cap):
-            line = Line(goal, bare.energy, [zero, bare])
-            yield from line.search(thorough=False)
-            best = goal.best([best, *line.trials])
-    if goal.met(best):
-        yield from Line(goal, best.energy, [zero, best]).search()
-
-
-def best_move(goal: Goal, centre: Trial, aim: float, radius: float, span: float) -> Move:
-    """Minimise the total within the radius, adding cuts until the forecast risk is at `aim`.
-
-    If that cannot be, minimise the risk. `span` is a typical change in risk.
-    """
-    slopes, size = np.nan_to_num(centre.slopes), max(centre.total, goal.scale)
-    low = np.clip(_traces(goal, centre.total) - centre.energy, -radius, 0) / size
-    high = np.minimum(goal.limits - centre.energy, radius) / size
-    costs, bounds = [*np.ones(low.size), PENALTY], [*zip(low, high, strict=True), (0, None)]
-
-    def excess(step: Array) -> Array:
-        supply = centre.supply + np.tensordot(step * size, slopes, 1)
-        return (goal.risk(supply).ravel() - aim) / span
-
-    step, rows, limits, worth = np.zeros(low.size), [], [], 0.0
-    here = excess(step)
-    for _ in range(12):
-        worst = np.argsort(-here)[:MOST_CUTS]
-        nudged = [excess(step + nudge)[worst] for nudge in 1e-6 * np.eye(step.size)]
-        gradient = (np.transpose(nudged) - here[worst, None]) / 1e-6
-        rows.append(np.column_stack([gradient, -np.ones(worst.size)]))
-        limits.append(gradient @ step - here[worst])
-        solution = linprog(costs, np.vstack(rows), np.concatenate(limits), bounds=bounds)
-        if not solution.success:
-            break
-        step, worth = solution.x[:-1], -solution.ineqlin.marginals.sum() * size / span
-        here = excess(step)
-        if here.max() <= solution.x[-1] + 1e-4:
-            break
-    return Move(np.maximum(centre.energy + step * size, 0), aim + here.max() * span, worth)
-
-
-def _traces(goal: Goal, total: float) -> Array:
-    return np.minimum(TRACE * total, goal.limits)
-
-
-def _lacks_slopes(goal: Goal, trial: Trial) -> bool:
-    return any(np.isnan(slope).all() for slope in trial.slopes[goal.limits > 0])
-
-
-def _with_differences(goal: Goal, centre: Trial, step: float) -> Generator[Array, Trial, Trial]:
-    """The same trial with slopes measured by one more equilibrium for each candidate."""
-    slopes = np.zeros_like(centre.slopes)
-    for i in np.flatnonzero(goal.limits):
-        energy = centre.energy.copy()
-        up, down = min(step, goal.limits[i] - energy[i]), min(step, energy[i])
-        energy[i] += up if up >= down else -down
-        nudged = yield energy
-        slopes[i] = (nudged.supply - centre.supply) / (nudged.total - centre.total)
-    return replace(centre, slopes=slopes)
+    error = np.linalg.norm(trial.supply - centre.forecast(trial.energy))
+    return bool(error < 0.7 * np.linalg.norm(trial.supply - centre.supply))

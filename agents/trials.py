@@ -33,6 +33,13 @@ class Trial:
     def total(self) -> float:
         return float(self.energy.sum())
 
+    def has_slopes(self, candidates: NDArray[np.bool_]) -> bool:
+        return not any(np.isnan(slope).all() for slope in self.slopes[candidates])
+
+    def forecast(self, energy: Array) -> Array:
+        """The supply at other capacities, as far as the slopes tell."""
+        return self.supply + np.tensordot(energy - self.energy, np.nan_to_num(self.slopes), 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Goal:
