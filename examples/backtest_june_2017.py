@@ -60,17 +60,17 @@ def firms(units, output):
     return made
 
 
-def market(data, elasticity, end="2017-06-30"):
+def market(data, elasticity, floor, end="2017-06-30"):
     files = [data / f"aemo_2017/PRICE_AND_DEMAND_201706_{region}1.csv" for region in REGIONS]
-    history = ng.calibrate(files, step="1h", end=end, elasticity=elasticity, name="June 2017")
+    history = ng.calibrate(files, step="1h", end=end, elasticity=elasticity, floor=floor)
     return history.with_firms(firms(*read_fleet(data, end)))
 
 
-def choose_elasticity(data):
+def choose_elasticity(data, floor):
     """By a backtest within the first half: the one whose worst region does best against naive."""
     ratios = {}
     for elasticity in ELASTICITIES:
-        case = market(data, elasticity, FIRST_HALF_ENDS)
+        case = market(data, elasticity, floor, FIRST_HALF_ENDS)
         errors = ng.backtest(case, split="2017-06-09", per_node=True).errors
         ratios[elasticity] = errors["fitted"] / errors["naive"]
     table = pd.DataFrame(ratios).T.rename_axis(index="elasticity", columns=None)
@@ -84,10 +84,12 @@ def main():
     parser.add_argument("data", type=Path, help="the folder of public data")
     parser.add_argument("--out", type=Path, default=Path("results/june-2017"))
     parser.add_argument("--elasticity", type=float, help="take this one, and skip the choice")
+    parser.add_argument("--floor", type=float, help="by default, below the lowest price")
     arguments = parser.parse_args()
+    data, floor = arguments.data, arguments.floor
 
-    elasticity = arguments.elasticity or choose_elasticity(arguments.data)
-    test = ng.backtest(market(arguments.data, elasticity), split="2017-06-16", per_node=True)
+    elasticity = arguments.elasticity or choose_elasticity(data, floor)
+    test = ng.backtest(market(data, elasticity, floor), split="2017-06-16", per_node=True)
     print(f"Mean absolute error on 16-30 June, $/MWh, at elasticity {elasticity}")
     print(test.errors.round(1).assign(conduct=test.conduct))
     test.save(arguments.out)

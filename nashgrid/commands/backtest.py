@@ -72,7 +72,7 @@ def backtest(
     terminal.say()
     terminal.say(f"Results are in {folder}" + ("" if no_report else f". Open {folder / FIGURE}"))
     if not test.converged:
-        terminal.error(test.result.diagnosis or "A model beside the fitted one has no equilibrium.")
+        terminal.error(f"No equilibrium stands behind the scores of: {', '.join(test.unsolved)}.")
         raise typer.Exit(Status.NOT_CONVERGED)
 
 

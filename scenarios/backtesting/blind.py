@@ -31,7 +31,7 @@ def observed_prices(case: Case) -> pd.DataFrame:
                 f"The `price` of {node} differs by scenario, so it is not what was observed. Give"
                 f" `series` a column {node}_price."
             )
-        if np.size(values) > 1:
+        if values is not None and np.size(values) > 1:
             prices[node] = np.asarray(values, dtype=float).reshape(-1, case.steps)[0]
     if not prices:
         raise InputError(
@@ -93,7 +93,7 @@ def naive_forecast(case: Case, known: pd.DataFrame, log: Log) -> pd.DataFrame:
 def blinded(case: Case, known: pd.DataFrame, naive: pd.DataFrame, log: Log) -> Case:
     """The case with the naive forecast wherever it had an observed price.
 
-    The floor is chosen again too, since one below the lowest price would give that price away.
+    A floor goes no lower than the first period needs, or it would give away a later low price.
     """
     document = case.source.document
     nodes = dict(document["nodes"])
@@ -112,10 +112,15 @@ def blinded(case: Case, known: pd.DataFrame, naive: pd.DataFrame, log: Log) -> C
                     " prices, the scores flatter the model: give `price` and `load` instead."
                 )
             continue
-        floor = floor_under(known[node].dropna().to_numpy())
-        if (case.nodes[node].floor != floor).any():
-            log.note(f"{node}: the floor is {floor:g}, chosen from the first period alone")
-        nodes[node] = keys | {"price": forecast.to_numpy(), "floor": floor}
+        needed = floor_under(known[node].dropna().to_numpy())
+        if (case.nodes[node].floor < needed).any():
+            log.note(f"{node}: raised the floor to {needed:g}, all that the first period needs")
+        floor = np.maximum(case.nodes[node].floor, needed)
+        price = np.where(forecast.to_numpy() > floor, forecast.to_numpy(), floor + 1)
+        nodes[node] = keys | {
+            key: dict(zip(case.scenarios, rows, strict=True))
+            for key, rows in (("price", price), ("floor", floor))
+        }
     values: dict[str, Any] = {"nodes": nodes}
     if "series" in document:
         columns = document["series"].items()

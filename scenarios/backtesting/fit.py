@@ -70,6 +70,7 @@ class Search:
         self.nodes = [node for node in case.nodes if node in self.homes.values()]
         self.trials: dict[tuple[float, ...], Trial] = {}
         self.best: tuple[Trial, Result] | None = None
+        self.failure: Result | None = None
 
     def at(self, conduct: float | Sequence[float] | Array) -> Trial:
         point = tuple(np.broadcast_to(conduct, len(self.nodes)).clip(0, 1).round(4).tolist())
@@ -121,6 +122,8 @@ class Search:
         trial = Trial(conduct, prices, error, result.converged)
         if self.best is None or _rank(trial) < _rank(self.best[0]):
             self.best = trial, result
+        if not result.converged:
+            self.failure = result
         if self.progress:
             self.progress(trial)
         return trial

@@ -36,7 +36,7 @@ def backtest(
         split: where the scored period starts: a step, a share of the steps, or a date.
         per_node: fit one conduct for each node, and not one for all.
         progress: is called after each equilibrium.
-        strict: raise `NotConverged` if the fitted prices are no equilibrium.
+        strict: raise `NotConverged` if any model's scores rest on no equilibrium.
         options: go to `solve`.
     """
     if not isinstance(case, Case):
@@ -53,12 +53,14 @@ def backtest(
     naive = naive_forecast(case, known, log)
     search = Search(blinded(case, known, naive, log), known, progress, options)
     fitted, result = search.fit(per_node)
-    if strict and not fitted.converged:
-        raise NotConverged(result)
 
     models = {"fitted": fitted, "price_taking": search.at(0), "cournot": search.at(1)}
     prices = {"observed": observed} | {name: trial.prices for name, trial in models.items()}
     unsolved = tuple(name for name, trial in models.items() if not trial.converged)
+    if any(trial.error < fitted.error for trial in search.trials.values()):
+        unsolved = ("fitted", *unsolved)  # a better conduct may lie among those that failed
+    if strict and unsolved and search.failure:
+        raise NotConverged(search.failure)
     _doubts(search, fitted, unsolved, log)
     firms = dict(case.source.document["firms"])
     for name, node in search.homes.items():
@@ -81,10 +83,12 @@ def backtest(
 
 
 def _doubts(search: Search, fitted: Trial, unsolved: tuple[str, ...], log: Log) -> None:
-    if failed := sum(not trial.converged for trial in search.trials.values()):
+    if search.failure:
+        failed = sum(not trial.converged for trial in search.trials.values())
         log.warn(
             f"{failed} of {len(search.trials)} trials reached no equilibrium."
             + f" So these scores mean little: {listed(unsolved)}." * bool(unsolved)
+            + f" {search.failure.diagnosis}"
         )
     ends = {0: "costs may be too high, or supply missing", 1: "costs may be too low"}
     for end, cause in ends.items():

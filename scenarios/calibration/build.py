@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,15 @@ from agents.errors import InputError
 from agents.firm import Firm
 from scenarios.calibration import weather as winds
 from scenarios.calibration.demand import node_demand, note_outliers
-from scenarios.calibration.plants import Plant, places_in, read_plants
+from scenarios.calibration.plants import Plant, read_plants
 from scenarios.calibration.result import SERIES, Calibration
+from scenarios.calibration.spreadsheet import places_in
 from scenarios.calibration.text import case_text
 from scenarios.calibration.weather import Weather
-from scenarios.history.columns import Column, File, find_columns, placed
-from scenarios.history.hints import DAY, HOUR, Hints, Log, listed, minutes, several
-from scenarios.history.pairing import UNNAMED, check_named, pair, weather
+from scenarios.calibration.wind import Wind, find_weather, with_farms
+from scenarios.history.columns import File, find_columns, placed
+from scenarios.history.hints import HOUR, Hints, Log, listed, minutes, several
+from scenarios.history.pairing import UNNAMED, check_named, pair
 from scenarios.history.period import History, Period, read_period
 from scenarios.history.record import Record
 from scenarios.plugins import known_types
@@ -82,10 +84,10 @@ def calibrate(
     history = read_period(Record.of(chosen, told.timezone, log), period, log)
 
     plants = _plants(fleets, history.nodes, costs or {}, firm_types, log)
-    asked = _Wind(wind_columns if wind else columns, wind_tables, phi, wind_days)
-    sky, unbuilt = _weather(asked, history, plants, told, log)
+    asked = Wind(wind_columns if wind else columns, wind_tables, phi, wind_days)
+    sky, unbuilt = find_weather(asked, history, plants, told, log)
     if plants:
-        plants = _with_farms(plants, unbuilt, log)
+        plants = with_farms(plants, unbuilt, log)
     firms = winds.with_weather(plants, sky, phi, bool(wind or wind_days), log)
     if conduct is not None:
         firms = {
@@ -163,65 +165,6 @@ def _plants(
         plants |= more
         log.note(*table.notes)
     return plants
-
-
-@dataclass(frozen=True)
-class _Wind:
-    columns: Sequence[Column]
-    tables: Sequence[Table]
-    """Those given for the wind alone."""
-    phi: float | None
-    days: int | None
-
-
-def _weather(
-    asked: _Wind, history: History, plants: Mapping[str, Plant], hints: Hints, log: Log
-) -> tuple[Weather, dict[str, float]]:
-    """The scenarios, and the MW of wind that the history shows where the fleet has none."""
-    wanted = {
-        quantity
-        for node in history.nodes
-        for quantity in ("wind", "solar")
-        if any("availability" not in farm.keys for farm in winds.farms(plants, node, quantity))
-    }
-    if asked.tables or asked.days or asked.phi is not None or hints.wind_column:
-        wanted.add("wind")
-    chosen = weather([c for c in asked.columns if c.quantity in wanted], history.nodes)
-    if (asked.tables or asked.days) and not any(quantity == "wind" for _, quantity in chosen):
-        found = listed([repr(name) for table in asked.tables for name in table.columns], 20)
-        raise InputError(
-            f"No history of wind was found for {listed(history.nodes)}. Give a file with --wind, and"
-            " name its column with --wind-column." + f" The columns are {found}." * bool(found)
-        )
-    if not chosen:
-        return Weather(winds.chances_for(asked.phi)), {}
-    if DAY % history.step:
-        raise InputError("With a history of wind, --step must divide a day.")
-    record = Record.of(chosen, hints.timezone, log)
-    shares, unbuilt = winds.as_shares(
-        history.beside(record, not asked.tables, log), record, plants, log
-    )
-    observed, days = history.at_steps(shares), asked.days
-    if asked.tables and observed is None and asked.phi is None and not days:
-        days = max(
-            min(winds.USUAL_DAYS, len(winds.whole_days(shares, history.step).drop_duplicates())), 1
-        )
-    times = history.table.index
-    return winds.from_history(shares, times, history.step, observed, asked.phi, days, log), unbuilt
-
-
-def _with_farms(
-    plants: Mapping[str, Plant], unbuilt: Mapping[str, float], log: Log
-) -> dict[str, Plant]:
-    added = {
-        f"{node} wind": Plant(
-            {"type": "wind", "node": node, "capacity": mw, "conduct": "regulated"}
-        )
-        for node, mw in unbuilt.items()
-    }
-    if added:
-        log.note(f"Added the history's wind as a price-taking farm: {listed(list(added))}")
-    return {**added, **plants}
 
 
 def _check_supply(firms: Mapping[str, Mapping[str, Any]], history: History, log: Log) -> None:

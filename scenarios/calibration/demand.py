@@ -8,7 +8,7 @@ import pandas as pd
 
 from agents.errors import InputError
 from agents.fields import Array
-from scenarios.history.hints import Log, listed
+from scenarios.history.hints import Log, counted, listed
 from scenarios.output import safe_text
 
 LOW_LOAD = 0.1
@@ -44,11 +44,16 @@ def node_demand(
     if floor is None and chosen:
         effective = elasticity * price.mean() / (price.mean() - chosen)
         log.note(
-            f"{node}: {(price <= 0).sum():,} prices are zero or negative, down to"
-            f" {price.min():,.2f}, so the floor is {chosen:g}. Elasticity is measured from the floor"
+            f"{node}: price is zero or negative in {counted((price <= 0).sum(), 'step')}, down to"
+            f" {price.min():,.2f}, so the floor is {chosen:g}. Elasticity is measured from there"
             + (f": on the mean price itself it is {effective:.2g}" if effective > 0 else "")
-            + ". --floor sets another"
         )
+        if 0 < effective < elasticity / 2:
+            log.warn(
+                f"{node}: a floor of {chosen:g} makes demand {elasticity / effective:.1f} times as"
+                " steep at the mean price, which adds to market power. If the lowest prices matter"
+                " little, give a higher --floor."
+            )
     elif (low := price <= chosen).any():
         if low.all():
             raise InputError(f"--floor {chosen:g} is above every price of {node}. Lower it.")
@@ -70,8 +75,9 @@ def node_demand(
         columns[keys["load"]] = np.maximum(load, least)
         columns[keys["extra_load"]] = np.minimum(load - least, 0)
         log.note(
-            f"{node}: load is near or below zero in {low.sum():,} steps, down to {load.min():,.1f}"
-            f" MW. There {least:,.1f} MW respond to price, and the rest is a negative `extra_load`"
+            f"{node}: load is near or below zero in {counted(low.sum(), 'step')}, down to"
+            f" {load.min():,.1f} MW. There {least:,.1f} MW respond to price, and the rest is a"
+            " negative `extra_load`"
         )
     return keys, columns
 
@@ -82,8 +88,8 @@ def note_outliers(node: str, series: pd.DataFrame, log: Log) -> None:
     spikes = price > SPIKE * max(price.abs().median(), 1)
     if spikes.any():
         log.note(
-            f"{node}: kept {spikes.sum():,} price spikes, up to {price.max():,.2f} at"
-            f" {price.idxmax():%Y-%m-%d %H:%M}. They lift the mean price from"
+            f"{node}: kept {counted(spikes.sum(), 'price spike')}, up to {price.max():,.2f} at"
+            f" {price.idxmax():%Y-%m-%d %H:%M}. That lifts the mean price from"
             f" {price[~spikes].mean():,.2f} to {price.mean():,.2f}"
         )
     around = load.rolling(5, center=True, min_periods=3).median()

@@ -8,6 +8,7 @@ from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from agents.errors import InputError
 from scenarios.history.columns import Column
@@ -159,7 +160,7 @@ def _check_keeps(column: Column, clock: Clock, asked: bool, log: Log) -> None:
         )
 
 
-def _impossible(column: Column, zone: tzinfo) -> "np.typing.NDArray[np.bool_]":
+def _impossible(column: Column, zone: tzinfo) -> NDArray[np.bool_]:
     return np.asarray(_starts(column, zone).isna() & np.isfinite(column.values))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from agents.errors import InputError
 from agents.fields import Array
 from scenarios.history.headers import QUANTITIES, Heading, Unit, read_heading, read_unit, vocabulary
-from scenarios.history.hints import HOUR, Hints, Log, listed
+from scenarios.history.hints import HOUR, Hints, Log, listed, several
 from scenarios.history.publishers import Publisher, market_rows, recognise, squeezed
 from scenarios.history.timing import Timing, read_timing
 from scenarios.history.zones import zone_key, zone_name
@@ -79,7 +79,8 @@ def find_columns(
     tables = []
     for file in files:
         place, path = placed(file)
-        for sheet in (hints.sheet if path.suffix.lower() == ".xlsx" and not lone else ()) or [None]:
+        named = hints.sheet and path.suffix.lower() == ".xlsx" and not lone
+        for sheet in hints.sheet if named else several([None]):
             table = read_table(path, decimal=hints.decimal, day_first=hints.day_first, sheet=sheet)
             tables.append(table)
             found = list(_in_table(market_rows(table, log), hints, lone))
@@ -104,6 +105,8 @@ def _in_table(table: Table, hints: Hints, lone: str | None) -> Iterator[Column]:
     publisher = recognise(table)
     if publisher.name == "ENTSO-E" and hints.day_first is None and _has_ranges(table):
         table = replace(table, day_first=True)  # a spreadsheet leaves a range as it is
+    if table.separator == ";":
+        table = replace(table, usual_decimal=publisher.decimal)
     place_column = _place_column(table, hints)
     headings = _headings(table, hints, place_column, lone)
     for place, part in _by_place(table, place_column):

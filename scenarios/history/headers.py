@@ -28,7 +28,8 @@ OTHER = vocabulary(
     "forecast forecasted predicted prognose prognostiziert residual residuallast pumpspeicher"
     " pumped dispatchable gas coal oil fuel carbon co2 eua intraday imbalance congestion loss"
     " losses anrainer neighbours neighbors cap floor status flag speed direction rooftop max"
-    " curtailed curtailment installed emissions shed shedding changed updated update modified retail"
+    " curtailed curtailment installed emissions shed shedding"
+    " changed updated update modified retail"
 )
 
 # These say nothing about the place.

@@ -73,10 +73,12 @@ def minutes(length: str | float | timedelta, option: str) -> int:
         r"(\d{1,6}(?:\.\d*)?|\.\d+) ?(m|mins?|minutes?|h|hrs?|hours?|d|days?)?",
         text.strip().lower(),
     )
-    count = float(parts[1]) * _MINUTES[(parts[2] or "h")[0]] if parts else 0.5
-    if abs(count - round(count)) > 0.01:
-        raise InputError(f"{option} {length}: write whole minutes with a unit, as in 30min or 1h.")
-    return round(count)
+    # Typed with no unit, 5 or 15 is as likely to mean minutes.
+    if parts and (parts[2] or not isinstance(length, str) or float(parts[1]) < 5):
+        count = float(parts[1]) * _MINUTES[(parts[2] or "h")[0]]
+        if abs(count - round(count)) < 0.01:
+            return round(count)
+    raise InputError(f"{option} {length}: give whole minutes, with its unit, as in 30min or 1h.")
 
 
 def moment(when: str | date, option: str, *, closing: bool = False) -> pd.Timestamp:
@@ -102,3 +104,7 @@ def spoken(length: int) -> str:
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" * (len(names) > most))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"

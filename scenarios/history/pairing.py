@@ -121,7 +121,9 @@ def _check_one_each(chosen: Chosen) -> None:
 
 def _contents(tables: Sequence[Table]) -> str:
     layouts = {table.columns: table.source for table in tables}
-    return " ".join(
+    told = [
         f"{source} has {listed([repr(name) for name in names], 20)}."
         for names, source in list(layouts.items())[:4]
-    )
+    ]
+    unread = [note for table in tables for note in table.notes if "read the sheet" in note]
+    return " ".join(told + [f"{note}. Name each sheet with --sheet." for note in unread[:1]])

@@ -34,7 +34,7 @@ class Period:
     ) -> Self:
         length = None if step is None else minutes(step, "--step")
         if length is not None and not 0 < length <= DAY:
-            raise InputError(f"--step {step}: give a step from 1min to 1d, with its unit.")
+            raise InputError(f"--step {step}: give a step from 1min to 1d.")
         first = None if start is None else moment(start, "--from")
         last = None if end is None else moment(end, "--to", closing=True)
         if first is not None and last is not None and first >= last:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agents.errors import InputError
-from scenarios.history.headers import read_heading, words
+from scenarios.history.headers import read_heading, read_unit, words
 from scenarios.history.hints import Log
 from scenarios.history.zones import is_known, zone_name
 from scenarios.tables import Table
+
+OPENNEM = re.compile(r"wind - (mw|gwh)|[co]cgt|rooftop|distillate|discharging")
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Publisher:
     """Of the columns that name none."""
     load_parts: tuple[tuple[str, int], ...] = ()
     """Where there is no load: the columns that add up to it, and -1 for those that only take."""
+    decimal: str | None = None
+    """In its files as downloaded, which have semicolons."""
 
 
 def recognise(table: Table) -> Publisher:
@@ -35,10 +39,13 @@ def recognise(table: Table) -> Publisher:
     if re.search(
         r"\] *(original|berechnete|calculated)|(luxemb\w+|residual ?l\w+|netzlast\)?) *\[", headings
     ):
-        return Publisher("SMARD", "Europe/Berlin", ending=False, zone="DE")
-    sources = [column for column in table.columns if re.search(r"(?i) - (MW|GWh)$", column)]
-    if "date" in keys and len(sources) > 1:
-        daily = sources[0].casefold().endswith("gwh")
+        decimal = "," if "datum" in headings else "."
+        totals = [column for column in table.columns if re.match(r"(?i)(gesamt|total) *\[", column)]
+        parts = tuple((column, 1) for column in totals if "residual" in headings)
+        return Publisher("SMARD", "Europe/Berlin", False, "DE", parts, decimal)
+    sources = [column for column in table.columns if re.search("(?i)[ _(](MW|GWh)[)]?$", column)]
+    if "date" in keys and len(sources) > 1 and OPENNEM.search(headings):
+        daily = read_unit(sources[0]).is_energy
         zone = re.sub(r"^[\d\W_]+|\(\d+\)$", "", Path(table.source).stem)
         zone = zone_name(zone) if is_known(zone) else ""
         return Publisher("OpenNEM", None, not daily, zone, tuple(_load_parts(sources)))

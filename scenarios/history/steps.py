@@ -7,12 +7,13 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from agents.errors import InputError
 from agents.fields import Array
 from scenarios.history.clocks import Clock
 from scenarios.history.columns import Column
-from scenarios.history.hints import DAY, HOUR, Log, listed, spoken
+from scenarios.history.hints import DAY, HOUR, Log, counted, listed, spoken
 from scenarios.history.timing import Minutes
 
 SHORT_GAP = 3 * HOUR
@@ -34,7 +35,7 @@ class Readings:
         minutes = starts[kept].as_unit("s").asi8 // 60
         return cls(column, minutes, column.rows.timing.length[kept], column.values[kept])
 
-    def where(self, kept: "np.typing.NDArray[np.bool_]") -> Self:
+    def where(self, kept: NDArray[np.bool_]) -> Self:
         return replace(
             self, start=self.start[kept], length=self.length[kept], value=self.value[kept]
         )
@@ -92,7 +93,7 @@ class Steps:
         source = readings.column.source
         distinct = rows.drop_duplicates()
         disputed = distinct.start[distinct.duplicated("start")].unique()
-        if len(disputed) > max(rows.start.nunique() / 4, 2):
+        if distinct.duplicated("start").sum() > max(rows.start.nunique() / 4, 2):
             raise InputError(
                 f"{source} has several values of {readings.column.name} for most times, as for"
                 f" {self.clock.at(disputed[0])}. Name the column that tells places apart with"
@@ -103,7 +104,7 @@ class Steps:
                 f"{source}: rows disagree on {readings.column.name} at {self._times(disputed)}."
                 " The last of each was used."
             )
-        log.note(f"{source}: dropped {_count(again.sum(), 'repeated row')}")
+        log.note(f"{source}: dropped {counted(again.sum(), 'repeated row')}")
         return readings.where(~again)
 
     def _merged(
@@ -132,7 +133,7 @@ class Steps:
                 times = self._times(np.unique(readings.start[row[differs]]))
                 log.warn(f"{what}: files disagree at {times}. {source} was used.")
             elif shared:
-                log.note(f"{source}: overlaps another file by {spoken(shared * tick)}, taken once")
+                log.note(f"{source}: overlaps another file by {spoken(shared * tick)}")
             values[at], lengths[at] = readings.value[row], readings.length[row]
         return values
 
@@ -170,7 +171,7 @@ class Steps:
                 " --from and --to, or have longer gaps filled with --max-gap."
             )
         if short:
-            log.note(f"{what}: filled {_count(len(short), 'gap')} by a line: {listed(short)}")
+            log.note(f"{what}: filled {counted(len(short), 'gap')} by a line: {listed(short)}")
         if len(short) > max(len(values) * tick / DAY, 10):
             log.warn(f"{what} has more than a gap a day, so much of it is interpolated.")
         if long:
@@ -180,9 +181,5 @@ class Steps:
         return filled
 
     def _times(self, starts: Minutes) -> str:
-        more = f" and {_count(len(starts) - 3, 'more time')}" * (len(starts) > 3)
+        more = f" and {counted(len(starts) - 3, 'more time')}" * (len(starts) > 3)
         return ", ".join(map(self.clock.at, starts[:3])) + more
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"

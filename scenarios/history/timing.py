@@ -22,7 +22,8 @@ ANY_DAY = "2001-01-01"
 ENDS = vocabulary("end ending ended ende bis to he")
 TIMES = ENDS | vocabulary(
     "time times date dates datetime timestamp settlementdate mtu datum zeit zeitstempel uhrzeit"
-    " anfang start beginning from interval period hour hr stunde utc day heure fecha hora snapshot"
+    " anfang start beginning from interval period hour hours hr stunde utc day"
+    " heure fecha hora snapshot"
 )
 NOT_TIMES = vocabulary(
     "update updated created changed published zone type ahead price load demand mw mwh intraday"
@@ -48,8 +49,9 @@ def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
     clock = stamps.clock.round("min")
     if clock.nunique() < 2:
         raise InputError(
-            f"{table.source}: every row has the time {clock[0]}, so the step is unknown. Give a"
-            " longer history, or name the time of day with a second --time-column."
+            f"{table.source}, line {table.lines[0]}: its place has no time but {clock[0]}, so the"
+            " step is unknown. Check the place's spelling, give a longer history, or name the time"
+            " of day with a second --time-column."
         )
     times = clock.unique().sort_values()
     ending, reason = _is_ending(column, stamps, times, publisher, hints)
@@ -68,7 +70,14 @@ def _time_columns(table: Table, hints: Hints) -> list[str]:
         return named
     said = {column: set(words(column)) for column in table.columns}
     found = [column for column in said if said[column] & TIMES and not said[column] & NOT_TIMES]
-    found += [column for column in said if column not in found and _has_date(table, column)]
+    found += [
+        column
+        for column in said
+        if column not in found
+        and not said[column] & NOT_TIMES
+        and (_has_date(table, column) or re.match(r"\d\d?:\d\d", str(table.cells[column][0])))
+    ]
+    found = found or [column for column in said if column == "column 1"]  # a data frame's index
     if not found:
         raise InputError(
             f"{table.source}: cannot tell which column holds the time. Name it with --time-column."
@@ -128,7 +137,7 @@ def _numbered(table: Table, column: str, days: pd.DatetimeIndex) -> pd.DatetimeI
         raise InputError(table.fault(column, int(np.isnan(count).argmax()), "is no time of day"))
     index = pd.Series(count - (count.min() > 0))
     periods = index.groupby(days).transform("max") + 1
-    hourly = {"hour", "hr", "he", "stunde", "heure", "hora"} & set(words(column))
+    hourly = {"hour", "hours", "hr", "he", "stunde", "heure", "hora"} & set(words(column))
     usual = 24 if hourly and periods.max() <= 25 else int(periods.mode().max())
     minute = table.find("minute")
     if usual not in (24, 48, 96, 288) or (hourly and usual != 24):
@@ -140,7 +149,7 @@ def _numbered(table: Table, column: str, days: pd.DatetimeIndex) -> pd.DatetimeI
     # On the Sunday when clocks change, the count runs on through a day of 23 or 25 hours.
     extra = (periods - usual) * (DAY // usual)
     whole = index.groupby(days).transform("nunique") == periods
-    sunday = whole & (days.dayofweek == 6) & days.month.isin([3, 4, 9, 10, 11])
+    sunday = whole & (days.day_of_week == 6) & days.month.isin([3, 4, 9, 10, 11])
     start -= extra.where(sunday & (abs(extra) == HOUR) & (start >= 2.5 * HOUR + extra / 2), 0)
     return days + pd.to_timedelta(start.to_numpy(), unit="min")
 

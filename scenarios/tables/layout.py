@@ -1,4 +1,4 @@
-"""Where in a sheet the table is: under any title, and above any total."""
+"""Where in a sheet the table is: under any title, and above any total or remark."""
 
 import re
 from dataclasses import dataclass
@@ -37,6 +37,8 @@ def find_layout(sheet: Sheet) -> Layout:
     units = [""] * len(names)
     if body and _is_units(body[0][1]):
         units = [*map(as_text, body.pop(0)[1]), *units][: len(names)]
+    while len(body) > 1 and _is_remark(body[-1][1], names):
+        notes.append(f"{sheet.source}: skipped the remark at the foot, on line {body.pop()[0]}")
     if body and _is_total(body[-1][1]):
         notes.append(f"{sheet.source}: skipped the total on line {body.pop()[0]}")
     if not body:
@@ -82,7 +84,15 @@ def _span(cells: list[Cell]) -> int:
 
 def _is_units(cells: list[Cell]) -> bool:
     filled = [as_text(cell) for cell in cells if cell != ""]
+    if all(re.fullmatch("[-=:\u2013]+", text) for text in filled):  # a rule, or "no unit"
+        return True
     return any(map(_UNIT.fullmatch, filled)) and not any(map(_VALUE.match, filled))
+
+
+def _is_remark(cells: list[Cell], names: list[Cell]) -> bool:
+    """A phrase alone on its row, or the last line of one of AEMO's reports."""
+    alone = _span(cells) == 1 < _span(names) and bool(_words(cells)) and " " in str(cells[0])
+    return alone or "END OF REPORT" in cells
 
 
 def _is_total(cells: list[Cell]) -> bool:

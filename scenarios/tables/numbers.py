@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from scenarios.tables.rows import Cell
@@ -9,7 +10,8 @@ from scenarios.tables.rows import Cell
 MISSING = {"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "n/e", "nan", "null", "none"}
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
-_CURRENCY = re.compile(r"(?:AU?|US|NZ|C)?[$€£¥]\s*|\s+(?=[$€£¥%])")
+_WIDE = re.compile("[\uff01-\uff5e]")  # digits as East Asian keyboards type them
+_CURRENCY = re.compile(r"(?:AU?|US|NZ|C)?[$€£¥]\s*|\s*(?:EUR|AUD|USD|GBP)\s*|\s+(?=[$€£¥%])")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -44,7 +46,11 @@ def number(cell: Cell, decimal: str) -> float | None:
 
 def _undress(cell: str) -> tuple[str, int]:
     """Without a currency sign, a percent sign or an accountant's minus; and what to divide by."""
-    text = _CURRENCY.sub("", cell).replace("\u2212", "-").replace("\u2013", "-")
+    text = (
+        _CURRENCY.sub("", unicodedata.normalize("NFKC", cell) if _WIDE.search(cell) else cell)
+        .replace("\u2212", "-")
+        .replace("\u2013", "-")
+    )
     if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):
         text = "-" + (negative[1] or negative[2])
     return (text[:-1], 100) if text.endswith("%") else (text, 1)

@@ -74,7 +74,13 @@ def _separator(lines: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines if line.strip()]
     split = Counter({mark: sum(mark in line for line in bare) for mark in SEPARATORS})
     most = max(split.values())
-    return next((mark for mark in SEPARATORS if split[mark] > 0.6 * most), ",")
+    mark = next((mark for mark in SEPARATORS if split[mark] > 0.6 * most), ",")
+    # Decimal commas spare the header. Commas that split even that line evenly part the columns,
+    # and the other mark is text, as in BZN|FI.
+    commas = Counter(line.count(",") for line in bare if "," in line)
+    first = next((at for at, line in enumerate(bare) if mark in line), 0)
+    even = [count for count, lines in commas.items() if lines > split[mark]]
+    return "," if first and bare[first - 1].count(",") in even else mark
 
 
 def _workbook(data: bytes, source: str, wanted: str | None) -> Sheet:

@@ -42,6 +42,8 @@ class Table:
     """Names that head several columns which differ."""
     separator: str | None = None
     decimal: str | None = None
+    usual_decimal: str | None = None
+    """The publisher's mark, for when neither the table nor the user tells."""
     day_first: bool | None = None
     notes: list[str] = field(default_factory=list)
     """What was skipped or inferred so far, to tell the user."""
@@ -83,16 +85,12 @@ class Table:
         """Each row's time on the clock that it is written in. For a range, its start."""
         return self.stamps(column).clock
 
-    def stamps(self, column: str, clock_column: str | None = None) -> Stamps:
-        """The times with their offsets from UTC. The time of day may have a column of its own."""
-        cells = self._column(column)
-        if clock_column is not None:
-            days = self.times(column).strftime("%Y-%m-%d")
-            cells = [f"{d} {c}" for d, c in zip(days, self.texts(clock_column), strict=True)]
+    def stamps(self, column: str) -> Stamps:
+        """The times with their offsets from UTC."""
         try:
-            stamps, remark = read_stamps(cells, self.day_first)
+            stamps, remark = read_stamps(self._column(column), self.day_first)
         except UnreadableTime as error:
-            raise InputError(self.fault(clock_column or column, error.row, error.problem)) from None
+            raise InputError(self.fault(column, error.row, error.problem)) from None
         if remark and (note := f"{self.source}: {remark}") not in self.notes:
             self.notes.append(note)
         return stamps
@@ -132,6 +130,8 @@ class Table:
             return self.decimal or "."
         if len(self._marks_shown) == 1:
             return next(iter(self._marks_shown))
+        if self.usual_decimal and not self._marks_shown:
+            return self.usual_decimal
         if self.separator == "," and not any("," in cell for cell in unclear):
             return "."
         problem = (

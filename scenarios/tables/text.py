@@ -49,7 +49,14 @@ def decode(data: bytes, source: str) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            # Read as Windows-1252, a file that is UTF-8 but for one byte would garble every name.
+            if encoding == "utf-8" and not data.decode(errors="ignore").isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{source}, line {line} is not UTF-8, though other text is: type it again, and"
+                    " save the file as UTF-8"
+                ) from None
             continue
         if "\0" not in text and not (encoding == "cp1252" and FOREIGN_RUN.search(text)):
             # Files that were joined end to end have marks in the middle too.

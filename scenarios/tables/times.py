@@ -25,10 +25,18 @@ UNIX_ZERO = datetime(1970, 1, 1)
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>[^:]+?)"
     r"(?:(?:,? +|T)(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]\.?m\.?)?)"
-    r" ?(?P<zone>Z|UTC|GMT|\(?CES?T\)?|[-+]\d\d(?::?\d\d)?)?)?",
+    r" ?\(?(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{1,4})?\)?)?",
     re.IGNORECASE,
 )
-_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2}
+_YEAR_LEADS = re.compile(r"\d{4}")
+_TIGHT_RANGE = re.compile(r"\d:\d\d-\d\d:\d\d$")
+_RANGE = re.compile(r" [-\u2013] |\u2013(?=\d\d?:)")
+# Only names that mean one thing the world over: CST, IST and BST each mean several.
+_ZONE_HOURS = {
+    **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+    **{"MEZ": 1, "MESZ": 2, "AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11},
+    **{"NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +57,13 @@ class UnreadableTime(Exception):
 
 def read_stamps(cells: Sequence[Cell], day_first: bool | None) -> tuple[Stamps, str | None]:
     """The times, and a remark if the order of day and month had to be inferred."""
-    starts = [re.split(" [-\u2013] ", c)[0] if isinstance(c, str) else c for c in cells]
+    starts = [_RANGE.split(c)[0] if isinstance(c, str) else c for c in cells]
     ranges = starts != list(cells)
+    if len({str(cell)[-6:] for cell in starts[:48] if _TIGHT_RANGE.search(str(cell))}) > 2:
+        starts, ranges = [str(cell)[:-6] for cell in starts], True  # no clock has so many offsets
     readings, failures = {}, []
-    for order in (True, False):
+    year_last = any(isinstance(cell, str) and not _YEAR_LEADS.match(cell) for cell in starts)
+    for order in (True, False) if year_last else (True,):
         try:
             readings[order] = _read(starts, order, ranges)
         except UnreadableTime as failure:
@@ -80,14 +91,15 @@ def read_stamps(cells: Sequence[Cell], day_first: bool | None) -> tuple[Stamps, 
 
 
 def _read(cells: Sequence[Cell], day_first: bool, ranges: bool) -> Stamps:
-    moments = []
+    known: dict[Cell, tuple[datetime, timedelta | None]] = {}
     for row, cell in enumerate(cells):
         try:
-            moments.append(_moment(cell, day_first))
+            known[cell] = known.get(cell) or _moment(cell, day_first)
         except ValueError:
             raise UnreadableTime(
                 row, "is not a time like those around it: write it as 2024-01-31 18:00"
             ) from None
+    moments = [known[cell] for cell in cells]
     offsets = [offset for _, offset in moments]
     clock = pd.DatetimeIndex([moment for moment, _ in moments]).round("s").as_unit("s")
     return Stamps(clock, None if None in offsets else pd.TimedeltaIndex(offsets), ranges)
@@ -133,9 +145,10 @@ def _clock(text: str) -> timedelta:
 
 @lru_cache(maxsize=64)
 def _offset(zone: str) -> timedelta | None:
-    if (name := zone.upper().strip("()")) in _ZONE_HOURS:
-        return timedelta(hours=_ZONE_HOURS[name])
-    return datetime.strptime(zone.ljust(5, "0"), "%z").utcoffset()
+    if zone.upper() in _ZONE_HOURS:
+        return timedelta(hours=_ZONE_HOURS[zone.upper()])
+    digits = re.sub(r"(?<=[-+])(?=\d(:|$))", "0", re.sub("(?i)UTC|GMT", "", zone))
+    return datetime.strptime(digits.ljust(5, "0"), "%z").utcoffset()
 
 
 def _first_fit(text: str, formats: Sequence[str]) -> datetime:
