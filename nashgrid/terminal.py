@@ -1,6 +1,5 @@
 """What a command shows. Answers go to standard output, and all else to standard error."""
 
-import io
 import json
 import math
 import os
@@ -9,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
-from typing import Any
+from typing import Any, TextIO, cast
 
 from rich import box
 from rich.console import Console
@@ -30,19 +29,19 @@ _FIGURE = re.compile(r"[-+\d.,e% ]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-class _Diverted(io.TextIOBase):
+class _Diverted:
     """Stands in for standard output, and passes on to standard error what is printed."""
 
     def __init__(self) -> None:
         self.answers = sys.stdout
 
-    def write(self, text: str) -> int:
-        return sys.stderr.write(text)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
 
 
 def summary_alone() -> AbstractContextManager[Any]:
     """Keeps standard output for `Terminal.summary`, whatever a user's own code prints."""
-    return redirect_stdout(_Diverted())
+    return redirect_stdout(cast(TextIO, _Diverted()))
 
 
 class _Console(Console):
