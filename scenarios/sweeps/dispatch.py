@@ -35,34 +35,45 @@ def run_on(
 ) -> None:
     """Cases are built here, so workers need no files, and only a few ahead, so memory is flat."""
     running: dict[Future[Row], int] = {}
+    lost: list[int] = []
+
+    def send(point: int) -> None:
+        try:
+            case = plan.case(point)
+        except InputError as error:
+            keep(point, failure(error))
+        else:
+            running[pool.submit(work.aimed_at(plan.target(point)), case)] = point
 
     def collect(future: Future[Row]) -> None:
+        point = running.pop(future)
         try:
-            row = future.result()
+            keep(point, future.result())
         except WorkerLost as error:
-            row = failure(error, Status.LOST)
-        keep(running.pop(future), row)
+            if point in lost:
+                keep(point, failure(error, Status.LOST))
+            else:
+                lost.append(point)
 
     def collect_until(room: Callable[[], bool]) -> None:
-        for future in [future for future in running if future.done()]:
-            collect(future)
-        while not room():
-            finished = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+        while running:
+            finished = wait(running, 0 if room() else 1, FIRST_COMPLETED).done
             for future in finished:
                 collect(future)
+            if room():
+                return
             if not finished:
                 waiting()
 
     try:
         for point in points:
-            try:
-                case = plan.case(point)
-            except InputError as error:
-                keep(point, failure(error))
-            else:
-                running[pool.submit(work.aimed_at(plan.target(point)), case)] = point
+            send(point)
             collect_until(lambda: len(running) < 2 * max(pool.size, 1))
         collect_until(lambda: not running)
+        # A point may have gone down with its neighbour, or have lacked memory. Alone, it cannot.
+        for point in lost:
+            send(point)
+            collect_until(lambda: not running)
     finally:
         for future in [each for each in running if each.done() and not each.exception()]:
             collect(future)

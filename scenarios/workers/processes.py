@@ -19,7 +19,7 @@ from typing import IO, Any, NoReturn
 
 from scenarios.workers.parcels import WorkerLost, answer, pack, unpack
 
-ATTEMPTS = 3
+ATTEMPTS = 2
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 PROGRAM = f"""
 import os, signal

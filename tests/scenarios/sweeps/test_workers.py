@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -63,13 +64,28 @@ def test_a_script_needs_no_guard_and_its_classes_reach_a_fresh_worker(study):
 
 
 def test_a_point_that_kills_its_workers_is_a_row_and_is_tried_again_next_time(study, monkeypatch):
-    monkeypatch.setattr(processes, "ATTEMPTS", 2)
+    monkeypatch.setattr(processes, "ATTEMPTS", 1)
     order = study.order("die-1")
     table = study.sweep(4, jobs=2).table
     assert list(table.status) == ["ok", "lost", "ok", "ok"] and "died" in table.reason[1]
     order.unlink()
     assert list(study.sweep(4).table.mean_price) == study.prices(4)
     assert study.tags() == [0, 1, 1, 1, 2, 3]
+
+
+def test_a_killed_process_is_replaced_and_only_its_own_call_is_repeated(study):
+    holds = [study.order("hold-0"), study.order("hold-1")]
+
+    def kill_the_worker_of_point_0(now):
+        if holds and len(study.tags()) == 2:
+            psutil.Process(min(study.starts())[1]).kill()
+            study.wait_for(lambda: len(study.tags()) == 3)
+            while holds:
+                holds.pop().unlink()
+
+    result = study.sweep(3, jobs=2, progress=kill_the_worker_of_point_0)
+    assert list(result.table.mean_price) == study.prices(3)
+    assert study.tags() == [0, 0, 1, 2]
 
 
 def test_code_that_cannot_travel_is_explained():
@@ -89,6 +105,22 @@ def test_without_dask_the_extra_is_named(study, monkeypatch, closed_address):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ng.InputError, match=r"nashgrid\[cluster\]"):
         study.sweep(1, scheduler=closed_address)
+
+
+def test_a_malformed_address_is_explained(study, closed_address):
+    pytest.importorskip("distributed")
+    with pytest.raises(ng.InputError, match="unknown address scheme"):
+        study.sweep(1, scheduler=closed_address.replace("tcp", "tpc"))
+
+
+def test_a_server_that_is_no_scheduler_is_given_up_on(study, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.1)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(ng.InputError, match="No Dask"),
+    ):
+        study.sweep(1, scheduler=f"127.0.0.1:{silent.getsockname()[1]}")
 
 
 def test_an_unreachable_scheduler_is_explained_and_discards_nothing(
