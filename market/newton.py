@@ -119,10 +119,12 @@ def _start(game: Game, terms: Terms, near: Array | None) -> Point:
     values = (low + high) / 2 if near is None else np.clip(near, low + margin, high - margin)
     for _ in range(20 if game.curved else 0):
         # Newton's method climbs down an exponential cost by only one e-fold a step.
-        steep = abs(game.marginal_cost(values)) > 1e3 * typical.max()
+        halfway = (values + idle) / 2
+        marginal = abs(game.marginal_cost(values))
+        steep = marginal > np.maximum(1e3 * typical.max(), 30 * abs(game.marginal_cost(halfway)))
         if not steep.any():
             break
-        values = np.where(steep, (values + idle) / 2, values)
+        values = np.where(steep, halfway, values)
     dearest, cheapest = (
         curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
     )

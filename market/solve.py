@@ -79,7 +79,7 @@ def solve(
     outcome = join_outcomes(parts)
     outcome = replace(
         outcome,
-        warnings=(*outcome.warnings, *doubts(case, outcome)),
+        warnings=(*doubts(case, outcome), *outcome.warnings),
         solve_seconds=time.perf_counter() - began,
     )
     result = Result(**vars(outcome), case=case)
