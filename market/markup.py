@@ -6,14 +6,20 @@ from typing import Any
 import pandas as pd
 
 from market.result import Result
+from market.sized import Sizing
 from market.solve import solve
 
 
-def markup(result: Result, **options: Any) -> pd.DataFrame:
+def markup(result: Result | Sizing, **options: Any) -> pd.DataFrame:
     """Each node's prices and payments beside those with every firm price-taking.
 
-    This solves one more equilibrium; `options` go to `solve`.
+    This solves one more equilibrium; `options` go to `solve`. For a sizing it solves two, and adds
+    the mark-up before the storage.
     """
+    if isinstance(result, Sizing):
+        after = markup(result.result, **options)
+        before = after if result.result is result.before else markup(result.before, **options)
+        return after.assign(markup_before=before.markup, markup_change=after.markup - before.markup)
     takers = {
         name: replace(firm, values={**firm.values, "conduct": 0.0})
         for name, firm in result.case.firms.items()

@@ -82,15 +82,18 @@ def find_measure(case: Setup, wanted: str | PriceFunction) -> Measure:
         raise InputError(f"There is no measure {given!r}.{near} Choose from {', '.join(MEASURES)}.")
     unit = "$/MWh"
     if name == "cvar":
-        level = _setting(wanted, setting or "95%", 0, 1, "a level between 0 and 100%, as cvar:99%")
+        remedy = "a level between 0 and 100%, as cvar:99%"
+        level = _setting(wanted, setting or "95%", 0, 1, remedy, {"%": 0.01})
         label = f"CVaR at {100 * level:g}%"
         return Measure(name, label, unit, lambda price: cvar(price, weights, level))
     if name == "cap_payout":
-        strike = _setting(wanted, setting or "300", -np.inf, np.inf, "a strike, as cap_payout:500")
+        remedy = "a strike, as cap_payout:500"
+        strike = _setting(wanted, setting or "300", -np.inf, np.inf, remedy, {})
         label = f"payout of a cap at {strike:g}"
         return Measure(name, label, unit, lambda price: cap_payout(price, weights, strike))
     if name == "rolling_mean":
-        hours = _setting(wanted, setting or "168", 0, np.inf, "hours above 0, as rolling_mean:24")
+        remedy = "hours or days above 0, as rolling_mean:24h or rolling_mean:3d"
+        hours = _setting(wanted, setting or "7d", 0, np.inf, remedy, {"h": 1, "d": 24})
         window = min(max(round(hours / case.step_hours), 1), case.steps)
         label = f"worst {window * case.step_hours:g}-hour mean price"
         return Measure(name, label, unit, lambda price: rolling_mean(price, window))
@@ -118,10 +121,12 @@ def place(case: Setup, shape: tuple[int, ...], index: int) -> dict[str, str | in
     return where
 
 
-def _setting(measure: str, text: str, low: float, high: float, remedy: str) -> float:
+def _setting(
+    measure: str, text: str, low: float, high: float, remedy: str, units: dict[str, float]
+) -> float:
     text = text.strip()
     try:
-        number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        number = float(text[:-1]) * units[text[-1]] if text[-1:] in units else float(text)
     except ValueError:
         number = np.nan
     if not low < number < high:

@@ -101,6 +101,11 @@ class Sizing:
         return table.assign(change=table.after - table.before)
 
     @property
+    def owners(self) -> pd.DataFrame:
+        """owner, and its expected profit: before, after, change."""
+        return self.firms.drop(columns="firm").groupby("owner", sort=False).sum().reset_index()
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The final equilibrium's summary and the sizing's own figures, ready for JSON."""
         stores, before = self.stores, self.before.summary

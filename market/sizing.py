@@ -51,6 +51,8 @@ def size(
     Raises TargetNotMet or NotConverged. With `strict=False` the best found is returned instead,
     with `feasible` false.
     """
+    if not isinstance(case, Setup):
+        raise InputError(f"size() needs a case, not {case!r:.60}: open it with load_case() first.")
     target = read_target(case, measure, reduce, max_std, max_variance, limit)
     _check_search(search, step)
     notes = []

@@ -78,6 +78,8 @@ class Study:
             return trial
 
         operator = Operator(mesa.Model(), self.goal, clear, zero, self.step)
+        # Mesa 3.3 numbers agents in a class-level table, which would keep the model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(operator.model, None)
         while not operator.done:
             operator.step()
             best = operator.best
@@ -131,6 +133,6 @@ class Study:
         if not self.goal.met(best):
             most = max(trial.total for trial in operator.trials)
             notes.append(f"Capacities up to {most:,.10g} MWh were tried.")
-            if self.step and len(operator.trials) > MOST_STEPS:
+            if self.step and most > (MOST_STEPS - 1) * self.step:
                 notes.append(f"The search ended after {MOST_STEPS} steps: use a larger step.")
         return notes

@@ -52,7 +52,9 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
     _show_notes(terminal, result.notes)
 
 
-def show_sizing(terminal: Terminal, sizing: Sizing, remark: str = "") -> None:
+def show_sizing(
+    terminal: Terminal, sizing: Sizing, remark: str, markup: pd.DataFrame | None
+) -> None:
     """The capacity, and what it changes."""
     result = sizing.result
     verdict = (
@@ -72,7 +74,7 @@ def show_sizing(terminal: Terminal, sizing: Sizing, remark: str = "") -> None:
         sizing.stores[["firm", "node", "energy", "profit_per_mwh"]].itertuples(index=False),
     )
     if sizing.total_storage:
-        _show_changes(terminal, sizing)
+        _show_changes(terminal, sizing, markup)
     _show_notes(terminal, (*sizing.notes, *result.notes))
 
 
@@ -86,7 +88,7 @@ def _show_prices(terminal: Terminal, result: Result, markup: pd.DataFrame | None
     terminal.table(["$/MWh at", *list(columns)[1:]], zip(*columns.values(), strict=True))
 
 
-def _show_changes(terminal: Terminal, sizing: Sizing) -> None:
+def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | None) -> None:
     before, after = sizing.before.summary, sizing.result.summary
     prices = {
         "mean_price": "mean price",
@@ -97,6 +99,9 @@ def _show_changes(terminal: Terminal, sizing: Sizing) -> None:
         (label, before[key], after[key], after[key] - before[key], "$/MWh")
         for key, label in prices.items()
     ]
+    if markup is not None:
+        means = markup[["markup_before", "markup", "markup_change"]].mean()
+        rows.append(("mean mark-up", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
     rows += [
         (ACCOUNTS[row.item], *_levels(row), row.change, row.unit)
         for row in _worth_showing(sizing.accounts, "before", "after", "change")

@@ -70,6 +70,7 @@ def _tables(run: Result | Sizing) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "accounts", run.accounts
     if isinstance(run, Sizing):
         yield "sizing", run.steps
+        yield "profits", run.firms
     if own := [
         name for name, firm in result.case.firms.items() if firm.cls not in BUILT_IN.values()
     ]:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nashgrid.commands.common import open_case, out_folder
-from nashgrid.commands.size import conclude, search_storage
+from nashgrid.commands.common import open_case
+from nashgrid.commands.size import TABLES, conclude, search_storage
 from nashgrid.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -24,9 +24,11 @@ def main_job(
     report: bool,
 ) -> None:
     """Size the storage that cuts South Australia's price variance by 80%."""
+    from nashgrid.delivery import destination
+
     case = open_case(CASE, settings, plugins, terminal)
-    folder = out_folder(out, case.name)
-    sizing = search_storage(terminal, case, folder, reduce=CUT)
+    folder = destination(out, case, report, *TABLES)
+    sizing = search_storage(terminal, case, reduce=CUT)
     conclude(terminal, sizing, folder, report, _with_a_little_less(sizing))
 
 

@@ -1,5 +1,6 @@
 """`nashgrid size`"""
 
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,13 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nashgrid.commands import common
-from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
+from nashgrid.commands.common import MethodName, Status, given, open_case, parse_value
+from nashgrid.commands.markup import WithMarkup, find_markup
 from nashgrid.commands.spreading import scenario_workers
 from nashgrid.terminal import Terminal, figure
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from market.sized import Sizing
     from scenarios.case import Case
+
+TABLES = ("sizing.csv", "profits.csv")
 
 
 class SearchName(StrEnum):
@@ -26,7 +32,8 @@ def _operator(name: str, help: str, metavar: str | None = None) -> Any:
 
 
 Reduce = Annotated[
-    str | None, _operator("--reduce", "Cut the variance of price by this much, as in 80%.", "SHARE")
+    str | None,
+    _operator("--reduce", "Cut the variance, or the --measure, by this much, as in 80%.", "SHARE"),
 ]
 MaxStd = Annotated[
     float | None, _operator("--max-std", "Cap the standard deviation of price.", "X")
@@ -38,17 +45,21 @@ MeasureName = Annotated[
     str | None,
     _operator(
         "--measure",
-        "variance, std, peak, cvar, cap_payout or rolling_mean. A level, a strike or hours may"
-        " follow: cvar:99%, cap_payout:500, rolling_mean:24.",
+        "variance, std, peak, cvar, cap_payout or rolling_mean. A level, a strike or a window may"
+        " follow: cvar:99%, cap_payout:500, rolling_mean:24h.",
         "NAME",
     ),
 ]
-Limit = Annotated[float | None, _operator("--max", "The cap on that measure.", "X")]
+Limit = Annotated[
+    float | None, _operator("--max", "The cap on that measure, by default the variance.", "X")
+]
 Conduct = Annotated[
     str | None,
     _operator("--conduct", "The candidates' conduct: regulated, strategic, or 0 to 1.", "CONDUCT"),
 ]
-Search = Annotated[SearchName, _operator("--search", "stepwise adds storage a step at a time.")]
+Search = Annotated[
+    SearchName, _operator("--search", "stepwise adds storage a step at a time.", "NAME")
+]
 Step = Annotated[float | None, _operator("--step", "What the stepwise search adds.", "MWH")]
 
 
@@ -60,6 +71,7 @@ def size(
     as_json: common.Json = False,
     no_report: common.NoReport = False,
     quiet: common.Quiet = False,
+    with_markup: WithMarkup = None,
     reduce: Reduce = None,
     max_std: MaxStd = None,
     max_variance: MaxVariance = None,
@@ -78,15 +90,18 @@ def size(
     scheduler: common.Scheduler = None,
 ) -> None:
     """Find the least storage that brings price risk down to a cap."""
+    from nashgrid.delivery import destination
+
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
     options = target(reduce, max_std, max_variance, measure, limit, conduct)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
-    folder = out_folder(out, case.name)
+    folder = destination(out, case, not no_report, *TABLES)
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
-        sizing = search_storage(terminal, case, folder, **options, executor=executor)
-    conclude(terminal, sizing, folder, not no_report)
+        sizing = search_storage(terminal, case, **options, executor=executor)
+        markup = find_markup(sizing, terminal, with_markup, executor)
+    conclude(terminal, sizing, folder, not no_report, markup=markup)
 
 
 def target(
@@ -100,7 +115,7 @@ def target(
     """The arguments of `market.sizing.size` that these options stand for."""
     from agents.errors import InputError
 
-    share = None if reduce is None else parse_value(reduce)
+    share: Any = None if reduce is None else parse_value(reduce)
     if reduce is not None and not (type(share) in (int, float) and 0 <= share <= 1):
         raise InputError(f"--reduce {reduce}: give a share up to 100%, as 80% or 0.8.")
     caps = given(reduce=share, max_std=max_std, max_variance=max_variance, limit=limit)
@@ -109,16 +124,16 @@ def target(
             "Give one target: --reduce 80%, --max-std X, --max-variance X,"
             " or --measure NAME with --max X or --reduce."
         )
+    for flag, cap in {"--max-std": max_std, "--max-variance": max_variance, "--max": limit}.items():
+        if cap is not None and not math.isfinite(cap):
+            raise InputError(f"{flag} {cap}: give a finite number.")
     return caps | given(measure=measure, conduct=conduct and parse_value(conduct))
 
 
-def search_storage(terminal: Terminal, case: "Case", folder: Path, **options: Any) -> "Sizing":
-    """Size the storage, if its results can then be written."""
+def search_storage(terminal: Terminal, case: "Case", **options: Any) -> "Sizing":
+    """Size the storage, showing each equilibrium as it is found."""
     from market.sizing import size as size_storage
-    from scenarios.output import check_folder
-    from scenarios.saved import FILES
 
-    check_folder(folder, (*FILES, "sizing.csv"), case.inputs)
     with terminal.status(f"Sizing storage for {case.name}") as update:
         return size_storage(
             case,
@@ -132,14 +147,19 @@ def search_storage(terminal: Terminal, case: "Case", folder: Path, **options: An
 
 
 def conclude(
-    terminal: Terminal, sizing: "Sizing", folder: Path, report: bool, remark: str = ""
+    terminal: Terminal,
+    sizing: "Sizing",
+    folder: Path,
+    report: bool,
+    remark: str = "",
+    markup: "pd.DataFrame | None" = None,
 ) -> None:
     """Show and save the sizing, whatever came of it, and end with its status."""
     from nashgrid.answers import show_sizing
     from nashgrid.delivery import deliver
 
-    show_sizing(terminal, sizing, remark)
-    deliver(terminal, sizing, folder, report)
+    show_sizing(terminal, sizing, remark, markup)
+    deliver(terminal, sizing, folder, report, markup)
     if not (sizing.converged and sizing.feasible):
         terminal.error(sizing.answer)
         raise typer.Exit(Status.TARGET_NOT_MET if sizing.converged else Status.NOT_CONVERGED)

@@ -1,0 +1,57 @@
+"""The mark-up over price-taking, which `solve` and `size` both report."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nashgrid.terminal import Terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from market.model import Progress
+    from market.result import Result
+    from market.sized import Sizing
+    from market.solve import Executor
+
+LARGE = 200_000
+"""Firms times steps times scenarios. Beyond it, a second solve is a wait."""
+
+WithMarkup = Annotated[
+    bool | None,
+    typer.Option(
+        "--markup/--no-markup",
+        help="Also solve with every firm price-taking. By default, unless the case is large.",
+    ),
+]
+
+
+def described(progress: "Progress") -> str:
+    return f"{progress.method} round {progress.round}, largest move {progress.change:.1e}"
+
+
+def find_markup(
+    run: "Result | Sizing", terminal: Terminal, wanted: bool | None, executor: "Executor | None"
+) -> "pd.DataFrame | None":
+    """The mark-up over price-taking. The run does not fail for want of it."""
+    from agents.errors import InputError
+    from market.errors import NotConverged
+    from market.markup import markup
+    from scenarios.saved import case_of
+
+    if wanted is False or not run.converged:
+        return None
+    case = case_of(run)
+    if wanted is None and len(case.firms) * case.steps * len(case.scenarios) > LARGE:
+        terminal.note("The mark-up over price-taking needs a second solve. For it, add --markup.")
+        return None
+    try:
+        with terminal.status("Solving for the mark-up", minor=True) as update:
+            return markup(
+                run, executor=executor, progress=lambda progress: update(described(progress))
+            )
+    except (NotConverged, InputError):
+        terminal.warn(
+            "There is no mark-up to show: with every firm price-taking, no equilibrium was reached."
+        )
+        return None
