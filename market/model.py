@@ -99,6 +99,8 @@ class Market(mesa.Model):  # type: ignore[misc]
             self._enter(found)
             if found.change.max() > 100 * max(change, options.tolerance):
                 self._adopt(found)
+            elif found.unsolved and change <= options.tolerance / 10:
+                self.trouble = "the best responses settled short of an optimum"
             self._check_below = change / 2
         self.running = not (self.converged or self.trouble)
 

@@ -30,7 +30,7 @@ def from_nearby(
                 break
             bounded = game.within_bounds(at.wanted)
             held = (bounded != at.wanted) | (game.lower == game.upper)
-            stepper = jacobian.factorise(at, held, 0.0, -0.9 if at.error < 1e-2 else 0.0)
+            stepper = jacobian.factorise(at, held, 0.0, _lowest(at))
             step = stepper(at, at.loss, held * (bounded - at.point.values))
             at = game.conditions(_advance(game, at.point, step, 1.0), terms)
             if at.error < best.error:
@@ -87,7 +87,7 @@ def _interior_path(
             return
         ratio = push / room
         try:
-            stepper = jacobian.factorise(at, fixed, ratio[0] + ratio[1], 0.0)
+            stepper = jacobian.factorise(at, fixed, ratio[0] + ratio[1], _lowest(at))
             d_room = sign * stepper(at, at.loss, None).values
             d_push = -push - ratio * d_room
             length = min(longest(d_room, d_push), 1.0)
@@ -129,6 +129,11 @@ def _start(game: Game, terms: Terms, near: Array | None) -> Point:
         curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
     )
     return Point(values, duals, np.minimum(np.maximum(typical, cheapest), dearest))
+
+
+def _lowest(at: Conditions) -> float:
+    """The clamp on pass-through. Near the answer it only keeps a Cournot firm's profit concave."""
+    return -0.999 if at.error < 1e-2 else 0.0
 
 
 def _advance(game: Game, point: Point, step: Point, length: float) -> Point:

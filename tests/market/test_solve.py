@@ -116,6 +116,16 @@ def test_a_monopolist_facing_inelastic_demand_has_no_equilibrium(method):
         ng.solve(ng.build_case({"nodes": nodes, "firms": {"a": firm}}), method, max_rounds=60)
 
 
+@pytest.mark.parametrize("method", ["newton", "diagonalization"])
+@pytest.mark.parametrize(("firms", "elasticity"), [(1, 1.01), (1, 1.5), (2, 0.75), (5, 0.21)])
+def test_isoelastic_markups_follow_the_textbook(firms, elasticity, method):
+    nodes = {"A": {"demand": "isoelastic", "price": 50, "load": 100, "elasticity": elasticity}}
+    firm = {"type": "classical", "node": "A", "capacity": 1e9, "cost": 40}
+    case = ng.build_case({"nodes": nodes, "firms": {f"f{i}": firm for i in range(firms)}})
+    price = 40 / (1 - 1 / (firms * elasticity))
+    assert ng.solve(case, method).price.item() == pytest.approx(price, rel=1e-5)
+
+
 def test_a_seller_who_could_corner_an_isoelastic_market_is_named():
     node = {"demand": "isoelastic", "scale": 500, "elasticity": 2, "extra_load": 5}
     firm = {"type": "classical", "node": "A", "capacity": 1000, "cost": 10}
