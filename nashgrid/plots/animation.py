@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from agents.errors import InputError
 from agents.fields import Array
@@ -89,7 +89,10 @@ def _limits(price: Array) -> tuple[float, float]:
 
 def _write_gif(frames: list[Image.Image], path: Path) -> None:
     # One palette for all frames is quicker, and does not flicker.
-    palette = frames[1].quantize(64, Image.Quantize.MAXCOVERAGE)
+    inks = map(ImageColor.getrgb, (style.INK, style.BLUE, style.SKY))
+    tints = np.array([np.linspace((255, 255, 255), ink, 16) for ink in inks])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(tints.astype(np.uint8).tobytes())
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     times = [MILLISECONDS["first"], *[MILLISECONDS["each"]] * (len(rest) - 1), MILLISECONDS["last"]]
     first.save(path, save_all=True, append_images=rest, duration=times, loop=0, optimize=False)

@@ -13,7 +13,8 @@ from market.risk import variance
 from market.sized import Sizing
 
 Run = Result | Sizing
-HUGE = 1e30
+HUGE = 1e120
+"""The square of anything smaller is still finite."""
 
 
 def result_of(run: Run) -> Result:

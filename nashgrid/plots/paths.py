@@ -49,7 +49,7 @@ def price_paths(
     path, ax = result.trajectories[scenario], style.axes(ax)
     price = path.price[:, :, path.steps.index(step)]
     key = _by_round(ax, price, list(result.case.nodes), "nodes")
-    y = scales.fit_scale(ax, style.PRICE)
+    y = scales.price_axis(ax, drawable(price))
     title = marked(f"Prices by round{at(result, scenario, step)}", result)
     return style.finish(ax, title, "round", y, key + shade_methods(ax, path.method))
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
@@ -58,7 +57,7 @@ def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None)
         for share, price, pen in _durations(before, i):
             ax.plot(share, price, drawstyle="steps-pre", color=pen["color"], **BEFORE)
     ax.set_xlim(-1, 100)
-    y = scales.fit_scale(ax, style.PRICE)
+    y = scales.price_axis(ax, drawable([each.price[:, i] for each in (result, before or result)]))
     title = marked(f"Price duration at {style.short(node)}", result)
     return style.finish(ax, title, "share of time at or above, %", y, key + _with_and_without(run))
 
@@ -78,7 +77,7 @@ def price_map(
     image = ax.imshow(
         grid,
         cmap=style.HEAT,
-        norm=LogNorm() if scales.spans_decades(grid) else None,
+        norm=scales.price_norm(grid),
         aspect="auto",
         origin="lower",
         interpolation="nearest",
@@ -112,9 +111,7 @@ def node_prices(run: Run, ax: Axes | None = None) -> Axes:
         ax.plot(mean, rows, marker, color=pen["color"], label=pen["label"], mfc="none", mew=1.6)
     style.name_rows(ax, [names[i] for i in shown])
     some = f": the {len(shown)} most volatile of {len(names)}" * (len(shown) < len(names))
-    x = scales.fit_scale(ax, style.PRICE, "x")
-    if ax.get_xscale() == "linear":
-        style.include_zero(ax, "x")
+    x = scales.price_axis(ax, price, "x")
     what = "Mean price" if result.case.steps > 1 else "Price"
     return style.finish(ax, marked(f"{what} by node{some}", result), x)
 

@@ -134,6 +134,7 @@ def _falling(
             look["linestyle"] = "none"  # a line would claim rounds that were not measured
         (line,) = ax.plot(rounds, np.where(zero, foot, values[rounds]), **look)
         key += [line] * (pen["label"] != "_")
+    ax.update_datalim([(1, 1)], updatex=False)  # a run that starts at the answer has no height
     if (every <= ROUNDING).any():
         scales.zero_at(ax, foot)
     for (label, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):

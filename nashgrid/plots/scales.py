@@ -5,29 +5,41 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.image import AxesImage
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from nashgrid.plots import style
 
-
-def spans_decades(values: ArrayLike) -> bool:
-    """Whether the values need a log scale, and allow one."""
-    known = np.asarray(values)[np.isfinite(values)]
-    return bool(known.size and known.min() > 0 and known.max() > 50 * known.min())
+SPIKE = 20
+"""A price this many times the usual one would flatten the rest on a linear scale."""
 
 
-def fit_scale(ax: Axes, words: str, along: str = "y") -> str:
-    """Use a log scale if what has been drawn needs one. Returns the axis's words, amended."""
-    low, high = getattr(ax.dataLim, f"interval{along}")
-    if spans_decades([low, high]):
+def price_norm(price: ArrayLike) -> Normalize:
+    """Linear, or logarithmic if there are spikes. Near zero it is linear all the same."""
+    known = np.asarray(price)[np.isfinite(price)]
+    usual = max(np.median(abs(known)), 0.01) if known.size else 1.0
+    if abs(known).max(initial=0) <= SPIKE * usual:
+        return Normalize()
+    if known.min() > min(usual / 100, 1):
+        return LogNorm()
+    return SymLogNorm(min(10 ** np.floor(np.log10(usual)), 100))
+
+
+def price_axis(ax: Axes, price: ArrayLike, along: str = "y") -> str:
+    """Scale an axis as `price_norm` would, and return its words."""
+    norm = price_norm(price)
+    if isinstance(norm, LogNorm):
         log_scale(ax, along)
-        return f"{words} (log scale)"
-    if high - low < 1e-3 * abs(high):
+    elif isinstance(norm, SymLogNorm):
+        getattr(ax, f"set_{along}scale")("symlog", linthresh=norm.linthresh)
+        ax.autoscale_view()
+        _signed_ticks(getattr(ax, f"{along}axis"), norm.linthresh)
+    else:
         style.include_zero(ax, along)
-    return words
+        return style.PRICE
+    return f"{style.PRICE} (log scale)"
 
 
 def log_scale(ax: Axes, along: str = "y") -> None:
@@ -52,6 +64,8 @@ def colour_bar(ax: Axes, image: AxesImage, words: str) -> None:
     bar = style.figure_of(ax).colorbar(image, **place, format=FuncFormatter(style.tick))
     if isinstance(image.norm, LogNorm):
         _log_ticks(bar.ax.yaxis)
+    elif isinstance(image.norm, SymLogNorm):
+        _signed_ticks(bar.ax.yaxis, image.norm.linthresh)
     bar.set_label(style.wrapped(words, 15 * style.inches(ax)[1]), **style.font())
     bar.ax.tick_params(color=style.GREY, labelsize=9, labelfontfamily=style.families())
     bar.ax.spines[:].set_visible(False)
@@ -62,6 +76,15 @@ def _log_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(_power)
+
+
+def _signed_ticks(axis: Axis, linear_up_to: float) -> None:
+    low, high = axis.get_view_interval()
+    first, last = round(np.log10(linear_up_to)), int(np.log10(max(-low, high)))
+    powers = 10.0 ** np.arange(last, first - 1, -1 - (last - first) // 6)
+    axis.set_major_locator(FixedLocator([*-powers, 0, *powers[::-1]]))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(style.tick)
 
 
 def _power(value: float, _: object = None) -> str:

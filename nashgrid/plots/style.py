@@ -166,7 +166,9 @@ def finish(
 
 def include_zero(ax: Axes, along: str = "y") -> None:
     """Stretch an axis to zero, so that heights compare and rounding errors stay flat."""
-    ax.update_datalim([(0, 0)], updatex=along == "x", updatey=along == "y")
+    reach = abs(getattr(ax.dataLim, f"interval{along}")).max()
+    ends = [(0, 0)] if reach > 1e-8 else [(-1, -1), (1, 1)]
+    ax.update_datalim(ends, updatex=along == "x", updatey=along == "y")
     ax.autoscale_view(scalex=along == "x", scaley=along == "y")
 
 

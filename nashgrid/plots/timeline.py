@@ -87,10 +87,10 @@ class Timeline:
         case, times = self.case, clock(self.case)
         if times is None:  # a name such as "peak" belongs to the whole of its step
             labels = case.times or ()
-            longest = min(max(style.breadth(labels[step]) for step in self.steps), 16)
+            longest = min(max(style.breadth(labels[step]) for step in self.steps), 20)
             every = math.ceil(len(self.steps) / max(most * 8 // max(longest + 2, 6), 2))
             ticks: dict[float, str] = {
-                step + 0.5: style.literal(labels[step], 16) for step in self.steps[::every]
+                step + 0.5: style.literal(labels[step], 20) for step in self.steps[::every]
             }
             words = "time"
         else:
@@ -188,7 +188,7 @@ def _periods(times: pd.DatetimeIndex, by_day: bool) -> Iterator[tuple[Any, str, 
 
 def _block(steps: int, step_hours: float) -> int:
     day = max(round(24 / step_hours), 1)
-    unit = day if steps >= 28 * day else max(round(1 / step_hours), 1)
+    unit = day if steps >= 14 * day else max(round(1 / step_hours), 1)
     return unit * math.ceil(steps / unit / MOST_STEPS)
 
 

@@ -159,6 +159,16 @@ def test_the_duration_curve_falls_through_every_price(month):
     assert (share[0], share[-1]) == (0, 100)
 
 
+@pytest.mark.parametrize(("lowest", "scale"), [(20, "log"), (-500, "symlog")])
+def test_a_spike_does_not_flatten_the_other_prices(month, lowest, scale):
+    price = month.price.copy()
+    price[:, :, :2] = lowest, 15_000
+    ax = plots.price_duration(replace(month, price=price))
+    assert ax.get_yscale() == scale and ax.get_ylim()[0] < lowest
+    assert plots.price_duration(month).get_yscale() == "linear"
+    assert_legible(ax)
+
+
 def test_a_step_whose_history_was_dropped_is_refused_with_the_remedy(month):
     with pytest.raises(ng.InputError, match=r"watch=\[0\]"):
         plots.quantity_paths(month, step=0)
@@ -262,7 +272,17 @@ def crowd():
 
 
 @pytest.mark.parametrize(
-    "name", ["prices", "node_prices", "storage", "flows", "gains", "moves", "quantity_paths", "price_paths"]
+    "name",
+    [
+        "prices",
+        "node_prices",
+        "storage",
+        "flows",
+        "gains",
+        "moves",
+        "quantity_paths",
+        "price_paths",
+    ],
 )
 def test_a_hundred_firms_with_awkward_names_stay_legible(crowd, name):
     assert_legible(getattr(plots, name)(crowd))

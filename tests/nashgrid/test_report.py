@@ -51,7 +51,17 @@ def test_a_sizing_s_report_is_whole_offline_and_literal(town, tmp_path):
     assert page.texts[:2] == [name, sizing.answer]
     assert "script" not in page.tags and "<img src=x>" in page.texts
     assert page.sections == (
-        ["prices", "dispatch", "storage", "lines", "who-gains", "search", "convergence", "warnings", "inputs"]
+        [
+            "prices",
+            "dispatch",
+            "storage",
+            "lines",
+            "who-gains",
+            "search",
+            "convergence",
+            "warnings",
+            "inputs",
+        ]
     )
     images = [link for link in page.links if link[1:] not in page.sections]
     assert all(link.startswith("data:image/") for link in images)
