@@ -72,7 +72,10 @@ class Siting:
         for made in range(MOST_MOVES):
             size = max(centre.total, goal.scale)
             if moved and (differences or not centre.has_slopes(self.usable)):
-                centre = yield from self._with_differences(centre, min(radius, size / 50))
+                measured = yield from self._with_differences(centre, min(radius, size / 50))
+                if _close(centre.slopes, measured.slopes, 0.2):  # only the steps were too long
+                    differences, sound = False, True
+                centre = measured
             others = self.trials[forgotten:] if sound else []
             move = best_move(goal, centre, aim, radius, span, others)
             # The MWh that a unit of risk above the aim is charged.
@@ -94,7 +97,8 @@ class Siting:
                 forgotten = len(self.trials)  # their forecasts may be all that bars the way
                 continue
             trial = yield goal.rounded(move.energy)
-            sound = sound or _foreseen(centre, trial)
+            foreseen = centre.forecast(trial.energy) - centre.supply
+            sound = sound or _close(foreseen, trial.supply - centre.supply, 0.7)
             added, eased = trial.total - centre.total, excess - max(trial.value - aim, 0)
             length = min(radius, abs(trial.energy - centre.energy).max())
             gained = price * eased - added
@@ -160,6 +164,5 @@ class Siting:
             yield from Line(goal, best.energy, [zero, best]).search()
 
 
-def _foreseen(centre: Trial, trial: Trial) -> bool:
-    error = np.linalg.norm(trial.supply - centre.forecast(trial.energy))
-    return bool(error < 0.7 * np.linalg.norm(trial.supply - centre.supply))
+def _close(forecast: Array, actual: Array, share: float) -> bool:
+    return bool(np.linalg.norm(forecast - actual) < share * np.linalg.norm(actual))

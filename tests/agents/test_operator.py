@@ -137,6 +137,22 @@ def test_siting_leaves_out_a_candidate_that_does_harm():
     assert best.energy == pytest.approx([277.5, 0], abs=0.5)
 
 
+def test_siting_comes_back_from_a_valley_that_misses_the_cap():
+    def risk(a, b):  # with little of `a`, no amount of `b` will do
+        return [100 - 0.1 * b, np.interp(a, [0, 100, 200, 300, 400], [60, 65, 65, 40, 40])]
+
+    best = search(risk, 50, limits=[np.inf] * 2).best
+    assert best.energy == pytest.approx([260, 500], rel=0.01)
+
+
+def test_siting_tries_a_site_whose_first_mwh_do_nothing():
+    def risk(a, b):
+        return 100 - 0.1 * a - np.clip(b - 5, 0, 20)
+
+    best = search(risk, 50, limits=[np.inf] * 2).best
+    assert best.total == pytest.approx(325, rel=0.01)
+
+
 def test_stepwise_siting_gives_each_step_to_the_best_place():
     best = search(two_regions, 50, limits=[np.inf] * 3, increment=10).best
     assert best.value <= 50

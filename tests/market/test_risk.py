@@ -24,6 +24,8 @@ PRICE = np.array(
         ("Cap-Payout:150", [(0.75 * 50 + 0.25 * 1350) / 4, 0]),
         ("rolling_mean", [475, 12.5]),
         ("rolling_mean:1", [750, 30]),
+        ("rolling_mean:1h", [750, 30]),
+        ("rolling_mean:1d", [475, 12.5]),
         ("rolling_mean:0.01", [1000, 50]),
     ],
 )
@@ -50,7 +52,7 @@ def test_the_worst_place_is_named_as_far_as_the_measure_tells():
         ("varience", "Did you mean 'variance'"),
         ("cvar:95", "between 0 and 100%"),
         ("cap_payout:nan", "a strike"),
-        ("rolling_mean:a week", "hours above 0"),
+        ("rolling_mean:a week", "hours or days above 0"),
         ("peak:3", "takes no setting"),
     ],
 )

@@ -116,6 +116,13 @@ def test_the_capacity_is_least_under_any_market_structure(values):
     assert_least(size(town(values), reduce=0.4))
 
 
+def test_stores_that_follow_a_rule_are_sited_without_derivatives():
+    lossy = {"type": "clockwork", "node": "A", "candidate": True, "discharge_efficiency": 0.6}
+    one = town({"firms.battery.type": "clockwork"})
+    sizing = size(one.with_values({"firms.lossy": lossy}), reduce=0.4)
+    assert sizing.storage == pytest.approx(size(one, reduce=0.4).storage | {"lossy": 0}, abs=0.3)
+
+
 def dearest_spread(price):
     return np.ptp(price, axis=2).max()
 
