@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from scenarios.firms import (
     find_type,
     owner_warnings,
     restated,
+    takes_key,
 )
 from scenarios.grid import Grid, compact, is_number
 from scenarios.memory import too_large
@@ -139,7 +140,8 @@ def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> C
     others = {key: value for key, value in values.items() if key not in of_firms}
     source = replace(source, document=changed(source.document, others, faults))
     source = source.with_tables(faults)
-    source = replace(source, document=changed(source.document, of_firms, faults))
+    takes = partial(takes_key, source.types)
+    source = replace(source, document=changed(source.document, of_firms, faults, takes))
 
     top = CASE_KEYS.read(source.document, (), faults)
     scenarios = _probabilities(source.document, faults)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum
 from fnmatch import fnmatchcase
 from os import PathLike, fspath
@@ -17,6 +17,7 @@ from agents.errors import InputError
 from scenarios.faults import Faults, Key, dotted, shown, suggestion
 
 Document: TypeAlias = dict[str, Any]
+Takes: TypeAlias = Callable[[Any, str], bool]
 
 SECTIONS = ("scenarios", "nodes", "firms")
 
@@ -96,12 +97,17 @@ def _columns(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def changed(document: Document, values: Mapping[str, Any], faults: Faults) -> Document:
-    """The document with new values at dotted keys. None removes a key, and `*` matches names."""
+def changed(
+    document: Document, values: Mapping[str, Any], faults: Faults, takes: Takes | None = None
+) -> Document:
+    """The document with new values at dotted keys. None removes a key, and `*` matches names.
+
+    `*` passes over a table that `takes` no such key, unless none does.
+    """
     # A new firm starts with its type, so that a mistyped name is never taken for one.
     for text in sorted(values, key=lambda text: not text.endswith(".type")):
         value = values[text]
-        for key in _keys(document, text, value, faults):
+        for key in _keys(document, text, value, faults, takes):
             faults.changed.add(key)
             if value is None and "*" not in text and not _has(document, key):
                 faults.add(key, None, "there is no such key to remove. Give it a value.")
@@ -116,7 +122,9 @@ def _has(table: Any, key: Key) -> bool:
     )
 
 
-def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator[Key]:
+def _keys(
+    document: Document, text: str, value: Any, faults: Faults, takes: Takes | None
+) -> Iterator[Key]:
     """The keys that a dotted text means."""
     parts = re.findall(r'\s*"[^"]*"|[^.]+', text) or [""]
     section, *rest = (part.strip().strip('"') for part in parts)
@@ -130,7 +138,8 @@ def _keys(document: Document, text: str, value: Any, faults: Faults) -> Iterator
             return
     name, *tail = rest
     if "*" in name and (matches := [other for other in named if fnmatchcase(other, name)]):
-        yield from ((section, match, *tail) for match in matches)
+        able = [match for match in matches if takes and tail and takes(named[match], tail[0])]
+        yield from ((section, match, *tail) for match in able or matches)
     elif tail == ["type"] or (not tail and isinstance(value, Mapping)):
         yield (section, *rest)
     else:

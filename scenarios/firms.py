@@ -43,6 +43,12 @@ def check_untyped(name: str, table: Mapping[str, Any], grid: Grid, faults: Fault
     UNTYPED_KEYS.read(given, ("firms", name), faults, grid)
 
 
+def takes_key(types: FirmTypes, table: Any, key: str) -> bool:
+    """Whether a firm's type has the key."""
+    cls = find_type("", table, types, Faults({})) if isinstance(table, Mapping) else None
+    return cls is not None and key in firm_keys(cls).attributes
+
+
 def build_firm(
     name: str, cls: type[Firm], table: Mapping[str, Any], grid: Grid, faults: Faults
 ) -> FirmSpec | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import pickle
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import asdict
@@ -58,7 +59,7 @@ def fingerprint(plan: Plan, work: Work) -> dict[str, str]:
 
 
 def digest(value: Any) -> str:
-    """Alike in every process for like data and code, which a pickle is not."""
+    """Alike in every process for like data and code, which a pickle of code or sets is not."""
     total = hashlib.sha256()
     for piece in _pieces(value, {}):
         total.update(piece if isinstance(piece, bytes) else ascii(piece).encode())
@@ -115,8 +116,11 @@ def _parts(value: Any) -> list[Any]:
             return [value.__func__, value.__self__]
     if wrapped := inspect.getattr_static(value, "__wrapped__", None):
         return [getattr(value, "__wrapped__", wrapped)]
-    state = getattr(value, "__dict__", None) if is_users(type(value).__module__) else None
-    return [type(value), state, value.__name__ if inspect.isroutine(value) else None]
+    if is_users(type(value).__module__) and hasattr(value, "__dict__"):
+        return [type(value), vars(value)]
+    with suppress(Exception):  # a lock or an open file has no content to compare
+        return [type(value), pickle.dumps(value)]
+    return [type(value)]
 
 
 def _is_read(cls: type) -> bool:

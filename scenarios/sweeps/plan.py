@@ -63,6 +63,9 @@ class Plan:
             elif name not in (*TARGETS, DRAW):
                 settings |= dict.fromkeys(keys_of(name), value)
         settings = {key: x for key, x in settings.items() if x is not None or self._holds(key)}
+        for key, value in settings.items():
+            if key.startswith("series.") and type(value) in (int, float):
+                settings[key] = [value] * self.base.steps
         case = self.base.with_values(settings) if settings else self.base
         for key, factor in factors:
             case = scaled(case, key, factor)

@@ -26,6 +26,10 @@ def test_every_firms_conduct_varies(duopoly):
     assert list(table.mean_price) == pytest.approx([10, 130 / 3])
 
 
+def test_a_star_passes_over_firms_that_have_no_such_key(windy):
+    assert ng.sweep(windy, {"firms.*.energy": [7]}).case(0).firms["store"].values["energy"] == 7
+
+
 def test_scaling_keeps_the_firms_proportions(duopoly):
     table = ng.sweep(duopoly, scale={"firms.gas_*.cost": [0.5, 2]}).table
     assert list(table["firms.gas_*.cost (factor)"]) == [0.5, 2]
@@ -39,6 +43,12 @@ def test_scaling_reaches_columns_scenarios_and_defaults(windy):
     assert firms["gas"].values["cost"].tolist() == [[5, 15]] * 2
     assert firms["gas"].values["availability"].tolist() == [[0.5, 0.5]] * 2
     assert firms["farm"].values["availability"].tolist() == [[0.15, 0.05], [0.3, 0.6]]
+
+
+def test_one_number_fills_a_column_of_the_series(duopoly):
+    case = duopoly.with_values({"series": {"fuel": [10, 30]}, "firms.*.cost": "fuel"})
+    table = ng.sweep(case, {"series.fuel": [10, 40]}).table
+    assert list(table.peak_price) == pytest.approx([40, 60])
 
 
 def test_none_stands_for_no_such_key(duopoly):

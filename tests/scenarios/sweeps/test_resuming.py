@@ -114,10 +114,12 @@ def test_a_table_among_the_values_counts_by_its_content(study):
 
 def test_code_counts_by_all_that_it_uses():
     source = """
+from pydantic import Field
 RATE, KINDS = 2, {"a", "b"}
 def helper(x, power=1): return RATE * x**power
 class Own(ng.WindFirm):
     water: float = 5
+    depth: float = Field(7)
     @property
     def worth(self): return [helper(1) for kind in KINDS]
 """
@@ -127,6 +129,7 @@ class Own(ng.WindFirm):
         return digest(names["Own"])
 
     edits = [("2,", "3,"), ('"b"', '"c"'), ("power=1", "power=2"), ("RATE *", "RATE +")]
+    edits += [("Field(7)", "Field(8)")]
     edits += [("= 5", "= 6"), ("WindFirm", "ClassicalFirm"), ("helper(1)", "helper(2)")]
     assert len({of(source), *(of(source.replace(*each)) for each in edits)}) == len(edits) + 1
     assert of(source) == of(f"# a comment\n\nunused = 1{source}")
