@@ -17,7 +17,7 @@ from scenarios.tables.numbers import is_missing
 # For each key, patterns for its heading without spaces or units. The first that fits is taken.
 HEADINGS = {
     "name": "name duid unit(name|id) (plant|station|generator|firm)(name)? powerplant"
-    " (interconnector|line|link)(id|name)? id unit",
+    " (interconnector|line|(hvdc)?link)(id|name)? id unit",
     "type": "type",
     "fuel": "fuel(type)? fuelsourcedescriptor (primary)?fuel(source.*|cat.*)? carrier"
     " energysource technology.*",

@@ -167,8 +167,8 @@ class Steps:
         if skipped and not self.may_skip:
             raise InputError(
                 f"{what} has no values for {listed(skipped, 3)}. Gaps of up to"
-                f" {spoken(self.max_gap)} are filled. Add the missing data, pick another period with"
-                " --from and --to, or have longer gaps filled with --max-gap."
+                f" {spoken(self.max_gap)} are filled. Add the missing data, pick another period"
+                " with --from and --to, or have longer gaps filled with --max-gap."
             )
         if short:
             log.note(f"{what}: filled {counted(len(short), 'gap')} by a line: {listed(short)}")

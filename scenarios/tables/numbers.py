@@ -21,6 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_BARE = {mark: re.compile(rf"-?\d{{1,15}}(?:[{mark}]\d+)?") for mark in ".,"}  # most cells
 _TO_PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
@@ -35,6 +36,8 @@ def number(cell: Cell, decimal: str) -> float | None:
     """The cell's value with this decimal mark: NaN if it is missing, None if it is no number."""
     if not isinstance(cell, str):
         return cell
+    if _BARE[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     if is_missing(cell):
         return math.nan
     text, divisor = _undress(cell)
@@ -61,6 +64,8 @@ def marks_shown(cells: Iterable[Cell]) -> dict[str, Cell]:
     shown: dict[str, Cell] = {}
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
+            if any(_BARE[mark].fullmatch(cell) for mark in shown):
+                continue
             fits = [mark for mark in ".," if number(cell, mark) is not None]
             if len(fits) == 1:
                 shown.setdefault(fits[0], cell)

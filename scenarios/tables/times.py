@@ -28,6 +28,7 @@ _STAMP = re.compile(
     r" ?\(?(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|[A-Z]{1,4})?\)?)?",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"20\d\d([-/])\d\d\1\d\d[ T]\d\d:\d\d(:\d\d)?")  # pandas reads these at once
 _YEAR_LEADS = re.compile(r"\d{4}")
 _TIGHT_RANGE = re.compile(r"\d:\d\d-\d\d:\d\d$")
 _RANGE = re.compile(r" [-\u2013] |\u2013(?=\d\d?:)")
@@ -57,6 +58,10 @@ class UnreadableTime(Exception):
 
 def read_stamps(cells: Sequence[Cell], day_first: bool | None) -> tuple[Stamps, str | None]:
     """The times, and a remark if the order of day and month had to be inferred."""
+    if all(isinstance(cell, str) and _ISO.fullmatch(cell) for cell in cells):
+        clock = pd.to_datetime(list(cells), format="ISO8601", errors="coerce")
+        if clock.notna().all():
+            return Stamps(clock.as_unit("s"), None, False), None
     starts = [_RANGE.split(c)[0] if isinstance(c, str) else c for c in cells]
     ranges = starts != list(cells)
     if len({str(cell)[-6:] for cell in starts[:48] if _TIGHT_RANGE.search(str(cell))}) > 2:
