@@ -32,14 +32,15 @@ def best_responses(
     scenario, step = pick_moment(result, scenario, step)
     path = result.trajectories[scenario]
     quantity = drawable(path.quantity[:, :, path.steps.index(step)])
-    firms = _rivals(result, quantity) if firms is None else firms
+    firms = _rivals(result, quantity, scenario, step) if firms is None else firms
     if isinstance(firms, str) or len(firms) != 2:
         raise InputError(f'firms = {firms!r:.60}: name two, as firms=("coal", "gas").')
     if not isinstance(points, int) or points < 2:
         raise InputError(f"points = {points!r}: give a whole number, 2 or more.")
     first, second = firms
     x, y = (quantity[:, one_of("firm", name, result.outcomes)] for name in firms)
-    across, up = _span(x, points), _span(y, points)
+    least = 0.05 * np.nan_to_num(abs(quantity[-1])).max()
+    across, up = _span(x, least, points), _span(y, least, points)
     curves = (
         (first, response_curve(result, first, second, scenario, step, up), up),
         (second, across, response_curve(result, second, first, scenario, step, across)),
@@ -65,12 +66,14 @@ def best_responses(
     return style.finish(ax, title, f"{style.short(first)}, MW", f"{style.short(second)}, MW")
 
 
-def _rivals(result: Result, quantity: Array) -> tuple[str, str]:
+def _rivals(result: Result, quantity: Array, scenario: str, step: int) -> tuple[str, str]:
     """The firm that moved most, and its most restless rival, at the same node if it has one."""
     names, firms = list(result.outcomes), result.outcomes
-    # A firm that ends at a limit has a flat curve, so those still adjusting late come first.
-    restless = travelled(quantity[len(quantity) // 2 :]) + 1e-12 * travelled(quantity)
-    first, *others = (names[i] for i in np.argsort(-restless, kind="stable"))
+    w, final = list(result.case.scenarios).index(scenario), abs(np.nan_to_num(quantity[-1]))
+    spare = np.array([firm.spare[w, step] for firm in firms.values()])
+    # A firm that ends idle or at full power has a flat curve, so it comes last.
+    is_flat = np.minimum(final, spare) <= 1e-4 * final.max()
+    first, *others = (names[i] for i in np.lexsort((-travelled(quantity), is_flat)))
     rivals = [name for name in others if firms[name].owner != firms[first].owner]
     if not rivals:
         raise InputError("The case has only one player, who has no rival to respond to.")
@@ -78,11 +81,11 @@ def _rivals(result: Result, quantity: Array) -> tuple[str, str]:
     return first, (near or rivals)[0]
 
 
-def _span(mw: Array, points: int) -> Array:
+def _span(mw: Array, least: float, points: int) -> Array:
     """MW that cover the path with a margin. They include its end, where the curves cross."""
     mw = np.nan_to_num(mw)
-    margin = 0.25 * max(np.ptp(mw), abs(mw[-1])) or 1.0
-    low = mw.min() - margin if mw.min() < -1e-6 * margin else max(mw.min() - margin, 0)
+    margin = 0.25 * max(np.ptp(mw), abs(mw[-1]), least) or 1.0
+    low = mw.min() - margin if mw.min() < -1e-3 * margin else max(mw.min() - margin, 0)
     return np.union1d(np.linspace(low, mw.max() + margin, points), mw[-1:])
 
 

@@ -19,7 +19,7 @@ SPIKE = 20
 def price_norm(price: ArrayLike) -> Normalize:
     """Linear, or logarithmic if there are spikes. Near zero it is linear all the same."""
     known = np.asarray(price)[np.isfinite(price)]
-    usual = max(np.median(abs(known)), 0.01) if known.size else 1.0
+    usual = max(float(np.median(abs(known))), 0.01) if known.size else 1.0
     if abs(known).max(initial=0) <= SPIKE * usual:
         return Normalize()
     if known.min() > min(usual / 100, 1):

@@ -227,6 +227,12 @@ def test_best_responses_are_the_textbook_s():
     )
 
 
+def test_best_responses_default_to_firms_that_are_at_no_limit(town):
+    town["firms"]["coal"] = town["firms"]["gas"]
+    ax = plots.best_responses(ng.solve(ng.build_case(town)), scenario="windy", points=2)
+    assert {ax.get_xlabel(), ax.get_ylabel()} == {"gas, MW", "coal, MW"}
+
+
 def test_a_comparison_marks_the_runs_that_did_not_converge():
     runs = {"in turn": duopoly(), "cut short": duopoly(order="jacobi", max_rounds=3, strict=False)}
     assert legend(plots.compare(runs)) == ["in turn", "cut short\n(not converged)", "tolerance"]
