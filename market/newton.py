@@ -110,7 +110,13 @@ def _start(game: Game, terms: Terms, near: Array | None) -> Point:
     """A point inside the bounds, with prices near the firms' costs."""
     curves, duals = game.curves, np.zeros(len(game.slack))
     idle = game.within_bounds(np.zeros(len(game.lower)))
-    costs = abs(game.marginal_cost(idle))
+    first = idle.copy()
+    for statement, columns in game.curved:  # such a cost's slope at a bound may be zero or infinite
+        inset = 1e-3 * statement.cost.width.ravel()
+        first[columns] = np.clip(
+            idle[columns], game.lower[columns] + inset, game.upper[columns] - inset
+        )
+    costs = abs(game.marginal_cost(first))
     typical = np.full_like(curves.floor, costs[costs > 0].mean() if costs.any() else 1.0)
     span = abs(curves.quantity(typical)) + typical / curves.steepness(typical)
     span = span.ravel()[game.home]
@@ -121,7 +127,8 @@ def _start(game: Game, terms: Terms, near: Array | None) -> Point:
         # Newton's method climbs down an exponential cost by only one e-fold a step.
         halfway = (values + idle) / 2
         marginal = abs(game.marginal_cost(values))
-        steep = marginal > np.maximum(1e3 * typical.max(), 30 * abs(game.marginal_cost(halfway)))
+        gentle = np.clip(30 * abs(game.marginal_cost(halfway)), 1e3 * typical.max(), 1e30)
+        steep = marginal > gentle
         if not steep.any():
             break
         values = np.where(steep, halfway, values)
