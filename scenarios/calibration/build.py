@@ -16,6 +16,7 @@ from scenarios.calibration.demand import node_demand, note_outliers
 from scenarios.calibration.plants import Plant, read_plants
 from scenarios.calibration.result import SERIES, Calibration
 from scenarios.calibration.spreadsheet import places_in
+from scenarios.calibration.supply import check_supply
 from scenarios.calibration.text import case_text
 from scenarios.calibration.weather import Weather
 from scenarios.calibration.wind import Wind, find_weather, with_farms
@@ -105,7 +106,8 @@ def calibrate(
         note_outliers(node, history.observed, log)
         demands[node], own = node_demand(node, history.table, elasticity, floor, log)
         series |= own
-    _check_supply(firms, history, log)
+    if firms:
+        check_supply(firms, history, elasticity, log)
     document = {
         "format": FORMAT,
         "name": name or listed(history.nodes, 5) + (" typical day" if typical_day else ""),
@@ -165,21 +167,6 @@ def _plants(
         plants |= more
         log.note(*table.notes)
     return plants
-
-
-def _check_supply(firms: Mapping[str, Mapping[str, Any]], history: History, log: Log) -> None:
-    joined = {keys.get(end) for keys in firms.values() for end in ("from", "to")}
-    for node in history.nodes if firms else ():
-        sizes = [keys.get("capacity") for keys in firms.values() if keys.get("node") == node]
-        supply = sum(size for size in sizes if isinstance(size, float))
-        peak = history.table[node, "load"].max()
-        if node not in joined and supply < peak:
-            log.warn(
-                f"{node} has {supply:,.0f} MW of plant for a load of up to {peak:,.0f} MW, so its"
-                " prices will be far above those observed. Add its imports as a plant, or a line."
-            )
-        elif node not in joined and len(history.nodes) > 1:
-            log.warn(f"No line joins {node} to another node. Add a firm of type transmission.")
 
 
 def _examples(history: History, sky: Weather, phi: float | None) -> dict[str, dict[str, Any]]:

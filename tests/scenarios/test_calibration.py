@@ -69,6 +69,15 @@ def test_a_floor_of_the_user_s_lifts_the_curve_and_keeps_the_record(history, fil
     assert "12 prices are not above the floor" in made.warnings[0]
 
 
+def test_a_fleet_that_would_give_absurd_prices_is_pointed_out(history, file):
+    made = calibrate(history(), fleet=file(FLEET))
+    assert "at most 200 MW will be sold" in made.warnings[0]
+    assert solve(made.case).consumption.max() == pytest.approx(200, rel=0.01)
+    assert calibrate(history(), fleet=file(FLEET), conduct=0.05).warnings == ()
+    short = calibrate(history(SA_load=2500), fleet=file(FLEET), conduct=0)
+    assert "1,900 MW of plant" in short.warnings[0]
+
+
 def test_a_lone_leap_in_load_is_pointed_out(history):
     assert (
         "99,999 MW at 2024-06-01 09:00"
