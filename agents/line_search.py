@@ -53,16 +53,28 @@ class Line:
 
     # Where to look next
 
-    def _first_crossing(self, level: float, slack: float = 0.0) -> float | None:
+    def _first_crossing(self, level: float) -> float | None:
         """The first place between trials where risk may fall to the level, until it is pinned."""
         for low, high in pairwise(self._ordered()):
-            close = max(tolerance(high.total), slack * high.total)
+            close = tolerance(high.total)
             if high.value <= level:
                 pinned = high.total - low.total <= close
                 return None if pinned else self._narrow(low, high, level, close)
             if (dip := self._dip(low, high, level)) is not None:
                 return dip
+            if self._has_valley(low, high, level):
+                return (low.total + high.total) / 2
         return None
+
+    def _has_valley(self, low: Trial, high: Trial, level: float) -> bool:
+        """Whether risk turns upwards between two trials, near enough to the level to look."""
+        width = (high.total - low.total) / max(high.total, self.goal.scale)
+        above = min(low.value, high.value) - level
+        if width < 0.15 or above > 0.4 * width * (self.trials[0].value - level):
+            return False
+        margin = hair(self.trials)
+        rises = [self._tangent(t)(1.01 * t.total) > t.value + margin for t in (low, high)]
+        return not rises[0] and (rises[1] or high.value > low.value + margin)
 
     def _narrow(self, low: Trial, high: Trial, level: float, close: float) -> float:
         """Aim just past the crossing, then just short of it. Bisect when that is slow."""

@@ -76,6 +76,13 @@ def test_the_first_of_two_crossings_is_the_answer(slopes, increment):
     assert 275 <= search(valley, 45, slopes=slopes, increment=increment).best.total <= 276
 
 
+def test_a_valley_that_no_tangent_points_to_is_looked_into():
+    def risk(mwh):
+        return np.interp(mwh, [0, 100, 500, 600, 700, 2000, 3000], [100, 52, 52, 45, 52, 54, 0])
+
+    assert 528.5 <= search(risk, 50, scale=250).best.total <= 529.6
+
+
 def test_a_limit_that_misses_the_cap_does_not_hide_a_smaller_capacity_that_meets_it():
     assert 275 <= search(valley, 45, limits=[800], scale=1e4).best.total <= 276
 
