@@ -60,7 +60,7 @@ class Firm(mesa.Agent):  # type: ignore[misc]
         self.name = name
         self.steps = steps
         self.step_hours = step_hours
-        vars(self).update(keys)
+        self.__dict__.update(keys)
 
     @classmethod
     def declared_keys(cls) -> dict[str, Any]:

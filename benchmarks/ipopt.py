@@ -5,6 +5,7 @@ variables are scaled.
 """
 
 import time
+from typing import Any
 
 import casadi
 import numpy as np
@@ -14,6 +15,7 @@ from agents.fields import Array
 from market.book import Book
 from market.model import Market
 from market.setup import Setup
+from market.sparse import Entries
 
 MW, MONEY = 100.0, 100.0  # the units that IPOPT works in
 START = 0.2  # of each range; from 0.5, IPOPT ends at wrong prices on sa-outage
@@ -30,7 +32,7 @@ def _scenario(book: Book) -> tuple[Array, float]:
     game, slots = book.game, book.game.slots
     columns, rows, cells = len(game.lower), len(game.slack), game.curves.floor.size
 
-    def matrix(entries: tuple[Array, ...], height: int) -> casadi.DM:
+    def matrix(entries: Entries, height: int) -> casadi.DM:
         row, column, value = entries
         return casadi.DM(csc_matrix((value, (row, column)), shape=(height, columns)))
 
@@ -51,7 +53,7 @@ def _scenario(book: Book) -> tuple[Array, float]:
         (book.terms.rest.ravel() + at_node @ position - demand) / MW,
     )
     gap = casadi.dot(low, x - lower) + casadi.dot(high, upper - x)
-    quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+    quiet: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
     problem = {"x": casadi.vertcat(*unknowns), "f": gap, "g": conditions}
     solver = casadi.nlpsol("conditions", "ipopt", problem, quiet)
     rest = list(sizes.values())[1:]

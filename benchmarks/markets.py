@@ -99,7 +99,8 @@ def _store(rng: Generator, money: float, load: float) -> Table:
     for way in ("charge", "discharge"):
         store[f"{way}_rate"] = rng.choice([0.25, 0.5, 1]).item()
         store[f"{way}_efficiency"] = rng.choice([1, 0.95, 0.8]).item()
-    return store | [{}, {}, {"cyclic": True}, {"initial_level": rng.random()}][rng.integers(4)]
+    openings: list[Table] = [{}, {}, {"cyclic": True}, {"initial_level": rng.random()}]
+    return store | openings[rng.integers(4)]
 
 
 def large_market(steps: int) -> Case:

@@ -49,6 +49,10 @@ def error(price: Array, reference: Array) -> float:
     return float(abs(price / reference - 1).max())
 
 
+def _load(name: str) -> ng.Case:
+    return ng.load_case(name if name in ng.bundled_cases() else CASES / f"{name}.toml")
+
+
 def _checked(what: str, seconds: float, miss: float) -> Row:
     return Row(what, f"{seconds:.3g} s, error {miss:.0e}", "error 1e-4", miss <= ACCURACY)
 
@@ -59,8 +63,8 @@ def _ratio(what: str, ratio: float, target: float) -> Row:
 
 def day() -> Iterator[Row]:
     """One day, against the plain loop and IPOPT."""
-    for name, source in {"one_node": CASES / "one_node.toml", "sa-outage": "sa-outage"}.items():
-        case = ng.load_case(source)
+    for name in ("one_node", "sa-outage"):
+        case = _load(name)
         reference = ng.solve(case, tolerance=1e-10).price
         if (known := CASES / f"{name}.prices.csv").exists():
             table = pd.read_csv(known).pivot(index="scenario", columns="step", values="price")
@@ -111,16 +115,11 @@ def year() -> Iterator[Row]:
 
 def sizing() -> Iterator[Row]:
     """The equilibria that the operator needs."""
-    studies = [
-        ("sa-outage, 80%", "sa-outage", 0.8, 10),
-        ("one_node, 50%", CASES / "one_node.toml", 0.5, 10),
-        ("five_nodes, 80%", CASES / "five_nodes.toml", 0.8, 30),
-    ]
-    for name, source, cut, most in studies:
-        found, seconds = timed(partial(ng.size, ng.load_case(source), reduce=cut))
+    for name, cut, most in (("sa-outage", 0.8, 10), ("one_node", 0.5, 10), ("five_nodes", 0.8, 30)):
+        found, seconds = timed(partial(ng.size, _load(name), reduce=cut))
         count, total = found.summary["evaluations"], found.summary["total_storage"]
         figure = f"{total:,.1f} MWh, {count} equilibria, {seconds:.1f} s"
-        yield Row(name, figure, f"{most} equilibria", count <= most)
+        yield Row(f"{name}, a cut of {cut:.0%}", figure, f"{most} equilibria", count <= most)
     excess = total / LEAST_KNOWN - 1
     yield Row("five_nodes against the least known", f"{excess:+.2%}", "within 1%", excess <= 0.01)
 

@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def measure_memory() -> dict[str, float]:
     """The resident MB of one process, early in a long sweep and at its end. It needs Linux."""
     resident = {}
 
-    def note(progress):
+    def note(progress: Any) -> None:
         if progress.done in (WARM_POINTS, MEMORY_POINTS):
             kilobytes = Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]
             resident[f"megabytes_after_{progress.done}_points"] = int(kilobytes) / 1024

@@ -72,7 +72,7 @@ class Book:
         self.values = game.within_bounds(self.values)
 
     def consumption(self, positions: Array) -> Array:
-        return self.terms.rest + self.game.at_node @ positions
+        return np.asarray(self.terms.rest + self.game.at_node @ positions)
 
     def plan(self, seat: Seat, positions: Array) -> Plan:
         return Plan(self.values[seat.values], self.duals[seat.duals], positions[seat.positions])

@@ -54,7 +54,9 @@ class Curves:
         straight curve through zero, would count as an error.
         """
         size = abs(premium)
-        return size + 1e-3 * self.steepness(premium) * abs(quantity) + (1e-4 * size.max() + 1e-100)
+        return np.asarray(
+            size + 1e-3 * self.steepness(premium) * abs(quantity) + (1e-4 * size.max() + 1e-100)
+        )
 
     def moved(self, premium: Array, step: Array) -> Array:
         """The premium after a Newton step. Where it must stay positive, it falls by a factor."""

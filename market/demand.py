@@ -111,7 +111,7 @@ class Exponential(Demand):
                 root = lambertw(-np.exp(np.minimum(exponent, -1 - 1e-15))).real
                 w = np.where(subsidised, np.where(exponent < -1, root, -np.inf), w)
             # Two forms of one number: each loses digits where the other does not.
-            return np.where(w > 1, np.log(w) + shift, 1 / conduct - w) / self.beta
+            return np.asarray(np.where(w > 1, np.log(w) + shift, 1 / conduct - w) / self.beta)
 
 
 @dataclass(frozen=True, eq=False)

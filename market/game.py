@@ -137,14 +137,14 @@ class Game:
         return least, most
 
     def consumption(self, values: Array, terms: Terms) -> Array:
-        return terms.rest + self.at_node @ self.positions(values)
+        return np.asarray(terms.rest + self.at_node @ self.positions(values))
 
     def marginal_cost(self, values: Array) -> Array:
         """Measured from the floor price."""
         marginal = self.linear + self.slope * values
         for s, span in self.curved:
             marginal[span] += s.cost.gradient(values[span].reshape(s.lower.shape)).ravel()
-        return marginal
+        return np.asarray(marginal)
 
     def point(self, values: Array, duals: Array, terms: Terms) -> Point:
         """The point with these values and the prices that they bring about."""
@@ -186,4 +186,4 @@ class Game:
         )
 
     def within_bounds(self, values: Array) -> Array:
-        return np.minimum(np.maximum(values, self.lower), self.upper)
+        return np.asarray(np.minimum(np.maximum(values, self.lower), self.upper))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.fields import Array
 from market.book import Book
@@ -94,7 +95,7 @@ def _is_global(player: Player, terms: Terms, plan: Plan) -> bool:
         return True
     curves, conduct, (rest, hedge), mw = player.curves, player.conduct, terms, plan.positions
 
-    def concave(premium: Array, position: Array) -> Array:
+    def concave(premium: Array, position: Array) -> NDArray[np.bool_]:
         return np.asarray(conduct * curves.bend(premium) * (position - hedge) <= 1 + conduct)
 
     least, most = player.game.reach(player.game.lower, player.game.upper)

@@ -1,5 +1,6 @@
 """What each method does to a market, and in what order."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +29,8 @@ def run(market: Market, method: str, from_start: bool) -> None:
         return
     case, newton = market.case, Newton(market)
     near = market.book.values if from_start else None
-    attempts = [lambda: newton.from_afar(near)]
-    restarts = [
+    attempts: list[Callable[[], None]] = [lambda: newton.from_afar(near)]
+    restarts: list[Callable[[], None]] = [
         lambda: newton.from_afar(market.book.values),
         lambda: newton.from_afar(market.book.game.lower),
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.fields import Array
 from market.game import Conditions, Game, Point, Terms
+from market.guess import first_guess
 from market.linearised import Jacobian
 
 MAX_ITERATIONS = 100
@@ -70,7 +71,7 @@ def _interior_path(
     fixed = game.lower == game.upper
     present = np.isfinite([game.lower, game.upper]) & ~fixed
     absent, sign = 1.0 * ~present, present * np.array([[1.0], [-1.0]])
-    at = game.conditions(_start(game, terms, near), terms)
+    at = game.conditions(first_guess(game, terms, near), terms)
     room = np.where(present, [at.point.values - game.lower, game.upper - at.point.values], 1.0)
     push = present * (np.maximum(sign * at.loss, 0) + at.money)
     weight = room * push  # so that each bound is approached at the same relative pace
@@ -104,38 +105,6 @@ def _interior_path(
         length = min(0.995 * longest(d_room, d_push), 1.0)
         room, push = room + length * d_room, push + length * d_push
         at = game.conditions(_advance(game, at.point, step, length), terms)
-
-
-def _start(game: Game, terms: Terms, near: Array | None) -> Point:
-    """A point inside the bounds, with prices near the firms' costs."""
-    curves, duals = game.curves, np.zeros(len(game.slack))
-    idle = game.within_bounds(np.zeros(len(game.lower)))
-    first = idle.copy()
-    for statement, columns in game.curved:  # such a cost's slope at a bound may be zero or infinite
-        inset = 1e-3 * statement.cost.width.ravel()
-        first[columns] = np.clip(
-            idle[columns], game.lower[columns] + inset, game.upper[columns] - inset
-        )
-    costs = abs(game.marginal_cost(first))
-    typical = np.full_like(curves.floor, costs[costs > 0].mean() if costs.any() else 1.0)
-    span = abs(curves.quantity(typical)) + typical / curves.steepness(typical)
-    span = span.ravel()[game.home]
-    low, high = np.maximum(game.lower, idle - span), np.minimum(game.upper, idle + span)
-    margin = 0.05 * (high - low)
-    values = (low + high) / 2 if near is None else np.clip(near, low + margin, high - margin)
-    for _ in range(20 if game.curved else 0):
-        # Newton's method climbs down an exponential cost by only one e-fold a step.
-        halfway = (values + idle) / 2
-        marginal = abs(game.marginal_cost(values))
-        gentle = np.clip(30 * abs(game.marginal_cost(halfway)), 1e3 * typical.max(), 1e30)
-        steep = marginal > gentle
-        if not steep.any():
-            break
-        values = np.where(steep, halfway, values)
-    dearest, cheapest = (
-        curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
-    )
-    return Point(values, duals, np.minimum(np.maximum(typical, cheapest), dearest))
 
 
 def _lowest(at: Conditions) -> float:

@@ -35,7 +35,7 @@ class Trajectory:
     """One scenario's path to equilibrium. The first axis is the round; round 0 is the start."""
 
     method: tuple[str, ...]
-    """What made each round: "start", "diagonalization" or "newton"."""
+    """What made each round: "start", "diagonalization", "newton" or its "check"."""
     change: Array
     """The largest move, as a share of the size of the market. NaN in round 0."""
     gap: Array

@@ -102,7 +102,7 @@ class Player:
         if not np.isfinite(sale).all():
             return None
         if self.conduct and demand.positive and cost.min() < 0:
-            # Paid to produce even at the floor price, it may do better still by flooding the market.
+            # Paid to produce even at the floor price, it may do better by flooding the market.
             if not np.isfinite(most).all():
                 return None
             more = self.worth(terms, sale[None], most[None])[0] - cost * (most - sale)

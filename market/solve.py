@@ -105,7 +105,7 @@ def _solve_batch(
         run(market, method, from_start=start is not None)
         outcome = read_outcome(market, method, stores)
     # Agents and their model refer to each other. This frees the large arrays at once.
-    vars(market).clear()
+    market.__dict__.clear()
     return outcome
 
 

@@ -29,6 +29,7 @@ def share_ties(book: Book) -> None:
 def _likeness(s: Statement) -> Hashable:
     numbers = [*s.rates.values(), s.cost.linear.round(10) + 0.0, s.cost.slope.round(14) + 0.0]
     if len(s.rows.lower) or s.cost.slope.any():
-        numbers += [s.lower, s.upper, *s.rows.entries, s.rows.lower, s.rows.upper]
+        (row, column, value), low, high = s.rows
+        numbers += [s.lower, s.upper, row.astype(float), column.astype(float), value, low, high]
     owner = s.firm.owner if s.firm.conduct else None
     return owner, tuple(s.rates), *(array.tobytes() for array in numbers)
