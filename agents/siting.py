@@ -18,6 +18,8 @@ PRECISION = 1e-3
 """The share of the total below which a saving is not pursued."""
 MOST_MOVES = 30
 MOST_RETREATS = 3
+FEW = 3
+"""Up to so many candidates, each is always tried alone."""
 
 
 class Siting:
@@ -27,7 +29,7 @@ class Siting:
         self.usable = goal.limits > 0
         self.span = self.zero.value - goal.cap
         self.aim = goal.cap - 3e-4 * self.span  # a little inside, since moves tend to fall short
-        self.retreats = 0
+        self.retreats, self.misled = 0, False
 
     def search(self) -> Search:
         goal, trials = self.goal, self.trials
@@ -44,7 +46,7 @@ class Siting:
                 yield from line.search()
             if self._met() or lowest(trials) < stuck - hair(trials):
                 yield from self._descend(goal.best(trials))
-        if self.retreats:
+        if self._met() and (self.retreats or self.misled or self.usable.sum() <= FEW):
             yield from self._try_alone(goal.best(trials))
         if self._met():
             yield from self._try_unused(goal.best(trials))
@@ -60,6 +62,7 @@ class Siting:
             centre = yield np.maximum(centre.energy, traces)
         centre, sound = yield from self._moves(centre, differences=False)
         if not sound:
+            self.misled = True
             yield from self._moves(centre, differences=True)
 
     def _moves(
@@ -125,9 +128,10 @@ class Siting:
         return replace(centre, slopes=slopes)
 
     def _try_alone(self, best: Trial) -> Search:
-        """Where there are several valleys, one site may do with less than any mixture."""
+        """One site alone may lie in a better valley than the descent found."""
         for alone in np.eye(self.usable.size)[self.usable]:
-            yield self.goal.rounded(0.99 * best.total * alone)
+            if best.energy @ alone < 0.99 * best.total <= self.goal.limits[alone.argmax()]:
+                yield self.goal.rounded(0.99 * best.total * alone)
         if (better := self.goal.best(self.trials)) is not best:
             yield from Line(self.goal, better.energy, [self.zero, better]).search()
 

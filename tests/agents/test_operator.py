@@ -160,6 +160,11 @@ def test_siting_tries_a_site_whose_first_mwh_do_nothing():
     assert best.total == pytest.approx(325, rel=0.01)
 
 
+def test_siting_is_no_worse_than_one_site_alone():
+    best = search(lambda a, b: 100 - 0.1 * (a + 0.9 * b) - max(b - 400, 0), 50, [np.inf] * 2).best
+    assert best.energy == pytest.approx([0, 450 / 1.09], abs=1)
+
+
 def test_stepwise_siting_gives_each_step_to_the_best_place():
     best = search(two_regions, 50, limits=[np.inf] * 3, increment=10).best
     assert best.value <= 50
