@@ -84,8 +84,8 @@ def test_a_cap_out_of_reach_gives_the_dip_not_the_plateau():
 
 
 def test_five_nodes_are_sited_within_thirty_equilibria():
-    sizing = size(load_case(CASES / "five_nodes.toml"), reduce=0.8, method="newton")
-    assert sizing.total_storage <= 2527 * 1.01
+    sizing = size(load_case(CASES / "five_nodes.toml"), reduce=0.8, conduct=0, method="newton")
+    assert sizing.total_storage == pytest.approx(2527, rel=0.01)
     assert sizing.reached <= 0.2 * sizing.initial
     assert sizing.evaluations <= 30
     assert all(mwh == 0 or mwh > 25 for mwh in sizing.storage.values())
