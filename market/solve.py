@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from agents import InputError
-from market.closing import join_outcomes, read_outcome
+from market.batches import batches, join_outcomes
+from market.closing import read_outcome
 from market.doubts import doubts
 from market.errors import NotConverged
 from market.methods import run
@@ -19,8 +20,6 @@ from market.options import METHODS, Options, not_one_of
 from market.outcome import Outcome
 from market.result import Result
 from market.setup import Setup
-
-BATCH = 600  # steps; short scenarios are solved side by side, up to this many steps in all
 
 
 class Executor(Protocol):
@@ -68,9 +67,9 @@ def solve(
     options = Options(order, damping, accelerate, tolerance, max_rounds, record_gap, steps)
     stores = (derivatives,) if isinstance(derivatives, str) else tuple(derivatives)
     _check(case, method, steps, stores)
-    size = max(BATCH // case.steps, 1)
-    batches = [slice(first, first + size) for first in range(0, len(case.scenarios), size)]
-    jobs = [(case, batch, method, options, _opening(case, start), stores) for batch in batches]
+    jobs = [
+        (case, batch, method, options, _opening(case, start), stores) for batch in batches(case)
+    ]
     if executor is None or len(jobs) == 1:
         parts = [_solve_batch(*job, progress) for job in jobs]
     else:
