@@ -18,7 +18,7 @@ def scenario_workers(
     terminal: Terminal, case: "Case", jobs: int | None, scheduler: str | None
 ) -> Iterator["Workers | None"]:
     """The executor for the case's scenarios, or None if they stay in this process."""
-    from market.solve import BATCH
+    from market.batches import batches
     from scenarios.workers import check_workers, workers
 
     check_workers(jobs, scheduler)
@@ -26,7 +26,7 @@ def scenario_workers(
         yield None
         return
     with workers(jobs and min(jobs, len(case.scenarios)), scheduler) as pool:
-        if len(case.scenarios) <= max(BATCH // case.steps, 1):
+        if len(batches(case)) == 1:
             terminal.note("Workers share out many or long scenarios. This case needs only one job.")
         elif not pool.size:
             terminal.warn(NO_WORKERS)
