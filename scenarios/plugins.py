@@ -16,6 +16,7 @@ import cloudpickle
 
 from agents import ClassicalFirm, Firm, StorageFirm, TransmissionFirm, WindFirm
 from agents.errors import InputError
+from scenarios.paths import at_home
 
 FirmTypes: TypeAlias = Mapping[str, type[Firm]]
 
@@ -27,7 +28,7 @@ BUILT_IN: FirmTypes = {
 
 def load_plugin(path: str | PathLike[str]) -> tuple[type[Firm], ...]:
     """Run a Python file, and return the types of firm that it defines."""
-    path = Path(path)
+    path = at_home(path)
     try:
         code = path.read_bytes()
     except OSError as error:
@@ -45,20 +46,24 @@ def load_plugin(path: str | PathLike[str]) -> tuple[type[Firm], ...]:
 def _run(module: ModuleType, code: bytes, path: Path) -> None:
     sys.modules[module.__name__] = module  # annotations are looked up there
     folder = path.resolve().parent
-    sys.path.append(str(folder))  # as a script does, it may import the files beside it
+    added = str(folder) not in sys.path  # as a script does, it may import the files beside it
+    sys.path += [str(folder)] * added
     imported = set(sys.modules)
     try:
         exec(compile(code, str(path), "exec", dont_inherit=True), vars(module))
         for cls in filter(_is_type, list(vars(module).values())):
             _settle_annotations(cls, module)
-    except (Exception, SystemExit) as error:
-        del sys.modules[module.__name__]
+    except BaseException as error:
+        del sys.modules[module.__name__]  # so that it runs again next time
+        if isinstance(error, KeyboardInterrupt):
+            raise
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: the plugin failed: {type(error).__name__}: {error}") from error
     finally:
-        sys.path.remove(str(folder))
+        if added and str(folder) in sys.path:
+            sys.path.remove(str(folder))
     # A worker may not have these files, so their classes travel whole.
     for other in (module, *(sys.modules[name] for name in sys.modules.keys() - imported)):
         if Path(getattr(other, "__file__", None) or "").parent == folder:

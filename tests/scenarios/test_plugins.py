@@ -22,6 +22,7 @@ class TaxedFirm(ng.ClassicalFirm):
     def costs(self, schedule):
         return super().costs(schedule) + self.tax * schedule["output"]
 """
+OWN = "import nashgrid\nclass Own(nashgrid.WindFirm): ..."
 TAXED = {"firms.gas.type": "taxed", "firms.gas.tax": [10, 20]}
 PRICES = [[65, 100], [65, 90]]
 
@@ -72,6 +73,22 @@ def test_a_wrong_plugin_is_bad_input(town_file, plugin, code, fault):
     plugin.write_text(code)
     with pytest.raises(ng.InputError, match=fault):
         ng.load_case(town_file, firm_types=ng.load_plugin(plugin))
+
+
+def test_a_plugin_leaves_the_order_of_imports_as_it_was(plugin, monkeypatch):
+    monkeypatch.syspath_prepend(plugin.parent.resolve())  # as for a script beside it
+    before = list(sys.path)
+    plugin.write_text(f"{PLUGIN}# not loaded yet")
+    ng.load_plugin(plugin)
+    assert sys.path == before
+
+
+def test_an_interrupted_plugin_runs_again(plugin):
+    plugin.write_text("import os\nif not os.path.exists('ready'): raise KeyboardInterrupt\n" + OWN)
+    with pytest.raises(KeyboardInterrupt):
+        ng.load_plugin(plugin)
+    plugin.with_name("ready").touch()
+    assert [cls.type_name for cls in ng.load_plugin(plugin)] == ["own"]
 
 
 class Dam(ng.ClassicalFirm):
