@@ -14,18 +14,19 @@ import pandas as pd
 
 from agents.errors import InputError
 from agents.firm import Firm
+from market.candidates import candidates
 from market.outcome import FirmOutcome, Trajectory
 from market.result import Result
 from market.setup import Setup
 from market.sized import Sizing
 from scenarios.case import Case, build
 from scenarios.document import copied, parse_document
+from scenarios.output import FORMAT
 from scenarios.plugins import known_types
 from scenarios.series import SeriesFile
 from scenarios.source import Source
 from scenarios.stand_ins import describe_types, stand_in
 
-FORMAT = 1
 RECORDS = {cls.__name__: cls for cls in (FirmOutcome, Result, Sizing, Trajectory)}
 
 
@@ -98,8 +99,7 @@ def _outline(value: Any, arrays: dict[str, Any]) -> Any:
         case np.generic():
             return _outline(value.item(), arrays)
         case Setup():  # the cases within one run differ only in the size of their stores
-            firms = value.firms.items()
-            return {"case": {n: f.values["energy"] for n, f in firms if f.values.get("candidate")}}
+            return {"case": {n: value.firms[n].values["energy"] for n in candidates(value)}}
         case Result() | Sizing() | FirmOutcome() | Trajectory():
             parts = {field.name: getattr(value, field.name) for field in fields(value)}
             return {type(value).__name__: _outline(parts, arrays)}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from agents.errors import InputError
 from scenarios.faults import suggestion
+from scenarios.paths import at_home
 
 FOLDER = Path(__file__).parent / "cases"
 
@@ -23,7 +24,7 @@ def find_case(case: str | PathLike[str]) -> Path:
         )
     bundled = bundled_cases()
     try:
-        path = Path(case).expanduser()
+        path = at_home(case)
         if str(case) in bundled and not path.is_file():
             return bundled[str(case)]
         if path.is_dir():
@@ -31,7 +32,7 @@ def find_case(case: str | PathLike[str]) -> Path:
         if path.exists():
             return path
         neighbours = [str(other) for other in path.parent.glob("*.toml")]
-    except (OSError, RuntimeError) as error:
+    except OSError as error:
         raise InputError(f"The case cannot be opened: {error}") from None
     hint = suggestion(path, [*neighbours, *bundled], "cases")
     raise InputError(f"{path}: no such file or bundled case. {hint}")

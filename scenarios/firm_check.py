@@ -10,6 +10,7 @@ import numpy as np
 from agents import Firm, FirmError
 from agents.fields import Mark
 from market.asking import fault
+from market.candidates import candidates
 from market.opening import make_firm
 from market.probes import box, scattered
 from market.result import Result
@@ -39,7 +40,7 @@ def check_firm(
     _check_spelling(firm)
     with np.errstate(all="ignore"):  # what is not finite is named as a fault
         case = _fitted(case, Statement(firm, len(case.scenarios), case.nodes))
-    if case.firms[name].values.get("candidate"):  # sizing starts from an empty store
+    if candidates(case):  # sizing starts from an empty store
         _settled(case.with_energy({name: 0.0}), firm, "diagonalization")
     if firm.optimises:
         _settled(case, firm, "newton")

@@ -19,11 +19,14 @@ from typing import Any
 import pandas as pd
 
 from agents.errors import InputError
+from scenarios.paths import at_home
 
+FORMAT = 1
+"""Of saved results. A case file has a number of its own."""
+CASE, SUMMARY = "case.toml", "summary.json"
 LEDGER = ".nashgrid-files.json"
-EDITABLE = ("case.toml", "series.csv")
+EDITABLE = (CASE, "series.csv")
 """Users edit these. Once changed, they are the user's own."""
-SUMMARY = "summary.json"
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
@@ -37,7 +40,7 @@ def staged(
     They take the place of all that an earlier run wrote there, or with `keep` are added to it.
     The run's `inputs`, and files that no run wrote, are never replaced or removed.
     """
-    folder, inputs = Path(folder), tuple(inputs)
+    folder, inputs = at_home(folder), tuple(inputs)
     check_folder(folder, (), inputs)
     is_new = not folder.exists()
     work = folder / f".nashgrid-{uuid.uuid4().hex[:12]}"
@@ -61,7 +64,7 @@ def check_folder(
     folder: str | PathLike[str], names: Iterable[str], inputs: Iterable[Path] = ()
 ) -> None:
     """Refuse a folder where writing these files would lose something. Call it before long work."""
-    folder, inputs = Path(folder), tuple(inputs)
+    folder, inputs = at_home(folder), tuple(inputs)
     remedy = "Choose another folder with --out"
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
@@ -105,8 +108,12 @@ def safe_text(value: Any) -> Any:
 
 def write_json(data: Any, path: str | PathLike[str]) -> None:
     """Write strict JSON, which has no NaN."""
-    text = json.dumps(data, indent=2, allow_nan=False)
-    Path(path).write_text(text + "\n", encoding="utf-8", newline="\n")
+    write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", path)
+
+
+def write_text(text: str, path: str | PathLike[str]) -> None:
+    """Write the same bytes on every system."""
+    Path(path).write_text(text, encoding="utf-8", newline="\n")
 
 
 def _is_formula(value: Any) -> bool:
@@ -172,4 +179,4 @@ def _mark(path: Path) -> str:
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    return any(Path(other).exists() and path.samefile(other) for other in others)
+    return any(other.exists() and path.samefile(other) for other in others)

@@ -11,15 +11,18 @@ from agents.errors import InputError
 from agents.firm import Firm
 from market.result import Result
 from market.sized import Sizing
-from scenarios.archive import FORMAT, read_archive, write_archive
+from scenarios.archive import read_archive, write_archive
 from scenarios.case import Case
-from scenarios.output import SUMMARY, staged, write_csv, write_json
+from scenarios.output import CASE, FORMAT, SUMMARY, staged, write_csv, write_json, write_text
+from scenarios.paths import at_home
 from scenarios.plugins import BUILT_IN
 
 ARCHIVE = "result.npz"
 TABLES = ("prices", "dispatch", "storage", "firms", "owners", "nodes", "risk", "convergence")
-FILES = (SUMMARY, ARCHIVE, "case.toml", "accounts.csv", *(f"{name}.csv" for name in TABLES))
+FILES = (SUMMARY, ARCHIVE, CASE, "accounts.csv", *(f"{name}.csv" for name in TABLES))
 """What every saved run has."""
+SIZING_FILES = {"sizing.csv": "steps", "profits.csv": "firms"}
+"""What a sizing adds, and the table in each."""
 
 
 def save(run: Result | Sizing, folder: str | PathLike[str]) -> None:
@@ -32,7 +35,8 @@ def load_result(
     folder: str | PathLike[str], firm_types: Iterable[type[Firm]] = ()
 ) -> Result | Sizing:
     """Read saved results back. Your own `firm_types` are needed only to solve the case again."""
-    path = Path(folder) if Path(folder).name == ARCHIVE else Path(folder, ARCHIVE)
+    given = at_home(folder)
+    path = given if given.name == ARCHIVE else given / ARCHIVE
     if not path.is_file():
         raise InputError(
             f"{folder}: no saved results, since there is no {ARCHIVE}."
@@ -45,10 +49,10 @@ def write_files(run: Result | Sizing, folder: Path, **more: Any) -> dict[str, An
     """Write into a folder that is already staged. Returns the summary, with `more` added."""
     case = case_of(run)
     case_text = case.to_toml()
-    (folder / "case.toml").write_text(case_text, encoding="utf-8", newline="\n")
+    write_text(case_text, folder / CASE)
     write_archive(run, case, case_text, folder / ARCHIVE)
     for name, table in _tables(run):
-        write_csv(table, folder / f"{name}.csv")
+        write_csv(table, folder / name)
     summary = {"format": FORMAT, **run.summary, **more}
     summary["warnings"] = list(dict.fromkeys((*case.warnings, *summary["warnings"])))
     write_json(summary, folder / SUMMARY)
@@ -66,13 +70,12 @@ def case_of(run: Result | Sizing) -> Case:
 
 def _tables(run: Result | Sizing) -> Iterator[tuple[str, pd.DataFrame]]:
     result = run.result if isinstance(run, Sizing) else run
-    yield from ((name, getattr(result, name)) for name in TABLES)
-    yield "accounts", run.accounts
+    yield from ((f"{name}.csv", getattr(result, name)) for name in TABLES)
+    yield "accounts.csv", run.accounts
     if isinstance(run, Sizing):
-        yield "sizing", run.steps
-        yield "profits", run.firms
+        yield from ((name, getattr(run, table)) for name, table in SIZING_FILES.items())
     if own := [
         name for name, firm in result.case.firms.items() if firm.cls not in BUILT_IN.values()
     ]:
         schedules = result.schedules
-        yield "schedules", schedules[schedules.firm.isin(own)]
+        yield "schedules.csv", schedules[schedules.firm.isin(own)]

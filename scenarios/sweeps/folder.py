@@ -6,12 +6,11 @@ from pathlib import Path
 
 from agents.errors import InputError
 from scenarios.case import Case
-from scenarios.output import SUMMARY, staged, write_csv, write_json
-from scenarios.schema import FORMAT
+from scenarios.output import CASE, FORMAT, SUMMARY, staged, write_csv, write_json, write_text
 from scenarios.sweeps.result import Sweep
 
 TABLE = "sweep.csv"
-FILES = (TABLE, SUMMARY, "case.toml")
+FILES = (TABLE, SUMMARY, CASE)
 REFRESH_SECONDS = 2.0
 
 
@@ -33,5 +32,5 @@ class Folder:
     def finish(self, sweep: Sweep) -> None:
         with staged(self.path, self.case.inputs) as stage:
             write_csv(sweep.table, stage / TABLE)
-            (stage / "case.toml").write_text(self.case.to_toml(), encoding="utf-8", newline="\n")
+            write_text(self.case.to_toml(), stage / CASE)
             write_json({"format": FORMAT, **sweep.summary}, stage / SUMMARY)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from agents.errors import InputError
 from scenarios.case import Case
 from scenarios.output import check_folder
+from scenarios.paths import at_home
 from scenarios.sweeps.dispatch import run_here, run_on
 from scenarios.sweeps.fingerprint import fingerprint
 from scenarios.sweeps.folder import FILES, Folder
@@ -72,7 +72,7 @@ def sweep(
     work = make_work(options, figures, draws is not None)
     check_workers(jobs, scheduler)
     _check_some_point(plan, work)
-    folder = None if out is None else Folder(Path(out).expanduser(), plan.base)
+    folder = None if out is None else Folder(at_home(out), plan.base)
     if folder:
         check_folder(folder.path, FILES, case.inputs)
     with ExitStack() as stack:

@@ -71,6 +71,24 @@ def test_the_saved_case_repeats_a_sizing_with_no_other_file(town_file):
     assert_allclose(ng.solve(case).price, sizing.result.price, rtol=1e-5)
 
 
+def test_a_tilde_is_the_home_folder(result, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    ng.save(result, "~/out")
+    assert (tmp_path / "home/out/prices.csv").exists() and not Path("~").exists()
+    assert ng.load_result("~/out").summary == result.summary
+
+
+def test_a_key_named_candidate_makes_no_store_of_a_plant(town, tmp_path):
+    class Proposed(ng.ClassicalFirm):
+        candidate: bool = True
+
+    town["firms"]["gas"]["type"] = Proposed
+    result = ng.solve(ng.build_case(town))
+    ng.save(result, tmp_path)
+    assert ng.load_result(tmp_path).summary == result.summary
+
+
 def test_a_new_run_replaces_all_of_the_last_and_keeps_the_users_files(result):
     ng.save(ng.size(result.case, reduce=0.5), "out")
     Path("out/notes.txt").write_text("mine")
