@@ -39,3 +39,5 @@ Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 Efficiency: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 AmountSeries: TypeAlias = Annotated[Series, Field(ge=0)]
 ShareSeries: TypeAlias = Annotated[Series, Field(ge=0, le=1)]
+
+CONDUCTS = {"strategic": 1.0, "regulated": 0.0}

@@ -156,3 +156,9 @@ def both_at_once(first: Array, second: Array) -> int:
     """The number of steps at which two opposed flows both run."""
     noise = 1e-6 * max(first.max(), second.max(), 1.0)
     return int((np.minimum(first, second) > noise).sum())
+
+
+def netted(schedule: Schedule, first: str, second: str) -> Schedule:
+    """The schedule with the smaller of two opposed flows taken off both."""
+    both = np.minimum(schedule[first], schedule[second])
+    return {**schedule, first: schedule[first] - both, second: schedule[second] - both}

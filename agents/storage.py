@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
 from agents.fields import Amount, Array, Efficiency, Schedule, Series, Share
-from agents.firm import LocalFirm, both_at_once
+from agents.firm import LocalFirm, both_at_once, netted
 
 
 class StorageFirm(LocalFirm):
@@ -56,8 +56,7 @@ class StorageFirm(LocalFirm):
         return np.asarray(self.cost * (schedule["charge"] + schedule["discharge"]))
 
     def tidy(self, schedule: Schedule) -> Schedule:
-        both = np.minimum(schedule["charge"], schedule["discharge"])
-        return {**schedule, **{way: schedule[way] - both for way in ("charge", "discharge")}}
+        return netted(schedule, "charge", "discharge")
 
     def remarks(self, schedule: Schedule) -> Iterator[str]:
         if steps := both_at_once(schedule["charge"], schedule["discharge"]):

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from agents.fields import AmountSeries, Array, Conduct, NodeName, Schedule, ShareSeries
-from agents.firm import Firm, both_at_once
+from agents.firm import Firm, both_at_once, netted
 
 
 class TransmissionFirm(Firm):
@@ -44,8 +43,7 @@ class TransmissionFirm(Firm):
         }
 
     def tidy(self, schedule: Schedule) -> Schedule:
-        both = np.minimum(schedule["forward"], schedule["reverse"])
-        return {**schedule, **{way: schedule[way] - both for way in ("forward", "reverse")}}
+        return netted(schedule, "forward", "reverse")
 
     def remarks(self, schedule: Schedule) -> Iterator[str]:
         if steps := both_at_once(schedule["forward"], schedule["reverse"]):

@@ -74,6 +74,9 @@ class Book:
     def consumption(self, positions: Array) -> Array:
         return np.asarray(self.terms.rest + self.game.at_node @ positions)
 
+    def premium(self) -> Array:
+        return self.curves.premium(self.consumption(self.game.positions(self.values)))
+
     def plan(self, seat: Seat, positions: Array) -> Plan:
         return Plan(self.values[seat.values], self.duals[seat.duals], positions[seat.positions])
 

@@ -12,8 +12,9 @@ from market.acceleration import Anderson
 from market.book import Book
 from market.curves import Curves
 from market.gap import Audit, audit
-from market.opening import Start, make_firms, set_start
+from market.opening import Start, check_case, make_firms, read_start, release, set_start
 from market.options import Options
+from market.outcome import Outcome
 from market.setup import Setup
 from market.stalling import Watchdog
 from market.ties import share_ties
@@ -38,7 +39,8 @@ class Market(mesa.Model):  # type: ignore[misc]
     """Diagonalization on a case: `step()` runs a round, and `run_model()` runs to the end.
 
     Then `converged` says whether it found an equilibrium, and `trouble` why not. `price` is
-    (scenarios, nodes, steps). The other keywords are those of `solve` that shape the rounds.
+    (scenarios, nodes, steps), and `round` counts the rounds. The keywords are `start` and those of
+    `solve` that shape the rounds. Its other members serve the solver, and may change.
     """
 
     def __init__(
@@ -46,19 +48,19 @@ class Market(mesa.Model):  # type: ignore[misc]
         case: Setup,
         *,
         scenarios: slice = slice(None),
-        start: Start = None,
+        start: Start | Outcome = None,
         progress: Callable[[Progress], None] | None = None,
         **options: Any,
     ) -> None:
         super().__init__(rng=0)
         self.case, self.batch, self.options = case, scenarios, Options(**options)
+        check_case(case, self.options)
         self._progress = progress
         try:
             self.book = book = self._open_book()
         finally:
-            # Mesa 3.3 numbers agents in a class-level table, which would keep every model alive.
-            getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        set_start(book, start, scenarios)
+            release(self)
+        set_start(book, read_start(case, start), scenarios)
         self.watched = self._watched_steps()
         self.damping = self.options.damping or self._safe_damping()
         self.datacollector = mesa.DataCollector({name: name for name in RECORDED})
@@ -109,7 +111,7 @@ class Market(mesa.Model):  # type: ignore[misc]
         book = self.book
         book.values = book.values.copy()
         share_ties(book)
-        self._set_price(book.curves.premium(book.consumption(book.game.positions(book.values))))
+        self._set_price(book.premium())
         return audit(book)
 
     def confirm(self) -> None:
@@ -126,7 +128,7 @@ class Market(mesa.Model):  # type: ignore[misc]
         """Enter the present quantities in the history, as a round."""
         book = self.book
         if premium is None:
-            premium = book.curves.premium(book.consumption(book.game.positions(book.values)))
+            premium = book.premium()
         self._set_price(premium)
         self.round += 1
         self.method, self.change, self.audit, self.converged = method, change, None, False

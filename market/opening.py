@@ -6,14 +6,48 @@ from typing import TypeAlias
 import mesa
 import numpy as np
 
-from agents import Firm, FirmError
+from agents import Firm, FirmError, InputError
 from agents.fields import Array
 from agents.generators import Generator
 from market.book import Book
+from market.options import Options
+from market.outcome import Outcome
 from market.setup import FirmSpec, Setup
 
 Schedules: TypeAlias = Mapping[str, Mapping[str, Array]]
 Start: TypeAlias = float | np.random.Generator | Schedules | None
+
+
+def check_case(case: Setup, options: Options) -> None:
+    if not isinstance(case, Setup):
+        raise InputError(f"A case is needed, not {case!r:.60}: open it with load_case() first")
+    if not case.firms:
+        raise InputError("The case has no firms: add at least one")
+    watch = options.watch
+    if watch is not None and not (len(watch) and all(step in range(case.steps) for step in watch)):
+        raise InputError(f"watch = {watch!r:.60}: give steps from 0 to {case.steps - 1}")
+
+
+def read_start(case: Setup, start: Start | Outcome) -> Start:
+    """The start as plain data. A generator is forked, so that each batch draws on its own."""
+    if start is None or isinstance(start, Mapping):
+        return start
+    if isinstance(start, np.random.Generator):
+        return np.random.default_rng(start.integers(2**63))
+    if isinstance(start, Outcome):
+        if start.price.shape[::2] != (len(case.scenarios), case.steps):
+            raise InputError("start has other scenarios or steps than this case: leave it out")
+        return {name: firm.schedule for name, firm in start.outcomes.items()}
+    if isinstance(start, int | float | np.number) and 0 <= start <= 1:
+        return float(start)
+    raise InputError(
+        f"start = {start!r:.60}: give a result, a share from 0 to 1, or a numpy Generator"
+    )
+
+
+def release(model: mesa.Model) -> None:
+    """Mesa 3.3 numbers agents in a class-level table, which would keep every model alive."""
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
 
 
 def make_firm(model: mesa.Model, case: Setup, name: str, spec: FirmSpec, scenarios: slice) -> Firm:

@@ -30,8 +30,7 @@ def response_curve(
         raise InputError(*faults)
 
     w = scenarios.index(scenario)
-    start = {name: outcome.schedule for name, outcome in result.outcomes.items()}
-    book = Market(case, scenarios=slice(w, w + 1), start=start).book
+    book = Market(case, scenarios=slice(w, w + 1), start=result).book
     own, other = (book.statements[firms.index(name)] for name in (firm, rival))
     seat = next(seat for seat in book.seats if own in seat.player.statements)
     positions = book.game.positions(book.values)

@@ -5,7 +5,7 @@ Whatever may vary is a read-only array of shape (scenarios, steps).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -50,8 +50,16 @@ class Setup:
 
     def with_energy(self, energy: Mapping[str, float]) -> Self:
         """The same market with these stores at these MWh."""
-        resized = {
-            name: replace(self.firms[name], values={**self.firms[name].values, "energy": mwh})
-            for name, mwh in energy.items()
-        }
-        return replace(self, firms={**self.firms, **resized})
+        return with_key(self, "energy", energy)
+
+
+SetupT = TypeVar("SetupT", bound=Setup)
+
+
+def with_key(case: SetupT, key: str, values: Mapping[str, Any]) -> SetupT:
+    """The case with one key replaced in the firms that `values` names. Nothing is checked."""
+    changed = {
+        name: replace(case.firms[name], values={**case.firms[name].values, key: value})
+        for name, value in values.items()
+    }
+    return replace(case, firms={**case.firms, **changed})

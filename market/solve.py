@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
-from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +14,7 @@ from market.doubts import doubts
 from market.errors import NotConverged
 from market.methods import run
 from market.model import Market, Progress
-from market.opening import Start
+from market.opening import Start, check_case, read_start
 from market.options import METHODS, Options, not_one_of
 from market.outcome import Outcome
 from market.result import Result
@@ -66,9 +65,10 @@ def solve(
     steps = None if watch is None else tuple(watch)
     options = Options(order, damping, accelerate, tolerance, max_rounds, record_gap, steps)
     stores = (derivatives,) if isinstance(derivatives, str) else tuple(derivatives)
-    _check(case, method, steps, stores)
+    check_case(case, options)
+    _check(case, method, stores)
     jobs = [
-        (case, batch, method, options, _opening(case, start), stores) for batch in batches(case)
+        (case, batch, method, options, read_start(case, start), stores) for batch in batches(case)
     ]
     if executor is None or len(jobs) == 1:
         parts = [_solve_batch(*job, progress) for job in jobs]
@@ -108,34 +108,10 @@ def _solve_batch(
     return outcome
 
 
-def _check(
-    case: Setup, method: str, watch: tuple[int, ...] | None, stores: tuple[str, ...]
-) -> None:
-    if not isinstance(case, Setup):
-        raise InputError(f"solve() needs a case, not {case!r:.60}: open it with load_case() first")
+def _check(case: Setup, method: str, stores: tuple[str, ...]) -> None:
     faults = not_one_of("method", method, METHODS)
-    if not case.firms:
-        faults.append("The case has no firms: add at least one")
-    if watch is not None and not (watch and all(step in range(case.steps) for step in watch)):
-        faults.append(f"watch = {watch!r:.60}: give steps from 0 to {case.steps - 1}")
     sized = tuple(name for name, firm in case.firms.items() if "energy" in firm.values)
     for store in stores:
         faults += not_one_of("the store in derivatives", store, sized)
     if faults:
         raise InputError(*faults)
-
-
-def _opening(case: Setup, start: Any) -> Start:
-    if start is None:
-        return None
-    if isinstance(start, np.random.Generator):
-        return np.random.default_rng(start.integers(2**63))
-    if isinstance(start, Outcome):
-        if start.price.shape[::2] != (len(case.scenarios), case.steps):
-            raise InputError("start has other scenarios or steps than this case: leave it out")
-        return {name: firm.schedule for name, firm in start.outcomes.items()}
-    if isinstance(start, Real) and 0 <= float(start) <= 1:
-        return float(start)
-    raise InputError(
-        f"start = {start!r:.60}: give a result, a share from 0 to 1, or a numpy Generator"
-    )

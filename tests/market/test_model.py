@@ -31,6 +31,16 @@ def test_one_step_is_one_round_of_best_responses():
     assert history.watched_prices[1].item() == 32.5
 
 
+def test_a_market_takes_a_start_and_checks_its_arguments_as_solve_does():
+    case = cournot(2)
+    assert ng.Market(case, start=ng.solve(case)).price.item() == pytest.approx(40)
+    assert ng.Market(case, start=1).price.item() == -100
+    with pytest.raises(ng.InputError, match="watch"):
+        ng.Market(case, watch=[99])
+    with pytest.raises(ng.InputError, match="load_case"):
+        ng.Market("sa-outage")
+
+
 def test_under_jacobi_all_answer_the_same_quantities():
     market = ng.Market(cournot(2), start=0.0, order="jacobi", damping=0.5)
     market.step()
