@@ -44,7 +44,7 @@ def with_default_candidates(case: CaseT) -> CaseT:
 
 def with_conduct(case: CaseT, conduct: str | float) -> CaseT:
     """The case with this conduct for every candidate."""
-    number, names = _conduct(conduct), candidates(case)
+    number, names = read_conduct(conduct), candidates(case)
     player = {name: firm.values["owner"] or name for name, firm in case.firms.items()}
     clashes = {
         name: f"The candidate {name!r} cannot have conduct {number:g}: its owner {player[name]!r}"
@@ -63,7 +63,7 @@ def with_conduct(case: CaseT, conduct: str | float) -> CaseT:
     return replace(case, firms={**case.firms, **changed})
 
 
-def _conduct(given: str | float) -> float:
+def read_conduct(given: str | float) -> float:
     try:
         number = float(CONDUCTS.get(str(given).strip().lower(), given))
     except (TypeError, ValueError):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,7 @@ from market.risk import Measure, PriceFunction, place
 from market.setup import Setup
 from market.sized import Sizing, TargetNotMet
 from market.study import Found, Study
-from market.target import read_target
-
-__all__ = ["Attempt", "Sizing", "TargetNotMet", "size"]
+from market.target import check_search, read_target
 
 MOST_BINDING = 50
 
@@ -54,7 +51,7 @@ def size(
     if not isinstance(case, Setup):
         raise InputError(f"size() needs a case, not {case!r:.60}: open it with load_case() first.")
     target = read_target(case, measure, reduce, max_std, max_variance, limit)
-    _check_search(search, step)
+    check_search(search, step)
     notes = []
     if not candidates(case):
         case = with_default_candidates(case)
@@ -124,12 +121,3 @@ def _steps(attempts: list[Attempt]) -> pd.DataFrame:
 def _unfinished(market: Clearing, cap: float) -> list[str]:
     met = [attempt.total_storage for attempt in market.attempts if attempt.value <= cap]
     return [f"Before that, {min(met):,.10g} MWh met the cap, but less may do."] if met else []
-
-
-def _check_search(search: str, step: float | None) -> None:
-    if search not in ("auto", "stepwise"):
-        raise InputError(f'There is no search {search!r}: choose "auto" or "stepwise".')
-    if step is not None and search != "stepwise":
-        raise InputError("Only the stepwise search takes a step: choose it, or remove the step.")
-    if step is not None and not (isinstance(step, Real) and 0 < step < math.inf):
-        raise InputError(f"The step is {step!r}: give MWh above 0.")

@@ -1,4 +1,4 @@
-"""What sizing aims for."""
+"""What sizing aims for and how it searches, read from the arguments of `size`."""
 
 import math
 from dataclasses import dataclass
@@ -55,3 +55,12 @@ def read_target(
     if value < 0 and (spread or measure.name == "cap_payout"):
         raise InputError(f"The cap is {value:g}, but the {measure.label} is never below 0.")
     return Target(measure, float(value))
+
+
+def check_search(search: str, step: float | None) -> None:
+    if search not in ("auto", "stepwise"):
+        raise InputError(f'There is no search {search!r}: choose "auto" or "stepwise".')
+    if step is not None and search != "stepwise":
+        raise InputError("Only the stepwise search takes a step: choose it, or remove the step.")
+    if step is not None and not (isinstance(step, Real) and 0 < step < math.inf):
+        raise InputError(f"The step is {step!r}: give MWh above 0.")

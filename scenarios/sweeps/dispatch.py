@@ -1,11 +1,12 @@
 """Getting each point's row, in this process or from workers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from threadpoolctl import threadpool_limits
 
 from agents.errors import InputError
+from scenarios.case import Case
 from scenarios.sweeps.plan import Plan
 from scenarios.sweeps.work import Row, Status, Work, failure
 from scenarios.workers import WorkerLost, Workers
@@ -16,13 +17,8 @@ Keep = Callable[[int, Row], None]
 def run_here(plan: Plan, work: Work, points: Iterable[int], keep: Keep) -> None:
     # One thread, as on a worker, so that sums are rounded alike.
     with threadpool_limits(1):
-        for point in points:
-            try:
-                case = plan.case(point)
-            except InputError as error:
-                keep(point, failure(error))
-            else:
-                keep(point, work.aimed_at(plan.target(point))(case))
+        for point, call, case in _calls(plan, work, points, keep):
+            keep(point, call(case))
 
 
 def run_on(
@@ -36,14 +32,6 @@ def run_on(
     """Cases are built here, so workers need no files, and only a few ahead, so memory is flat."""
     running: dict[Future[Row], int] = {}
     lost: list[int] = []
-
-    def send(point: int) -> None:
-        try:
-            case = plan.case(point)
-        except InputError as error:
-            keep(point, failure(error))
-        else:
-            running[pool.submit(work.aimed_at(plan.target(point)), case)] = point
 
     def collect(future: Future[Row]) -> None:
         point = running.pop(future)
@@ -66,14 +54,27 @@ def run_on(
                 waiting()
 
     try:
-        for point in points:
-            send(point)
+        for point, call, case in _calls(plan, work, points, keep):
+            running[pool.submit(call, case)] = point
             collect_until(lambda: len(running) < 2 * max(pool.size, 1))
         collect_until(lambda: not running)
         # A point may have gone down with its neighbour, or have lacked memory. Alone, it cannot.
-        for point in lost:
-            send(point)
+        for point, call, case in _calls(plan, work, lost, keep):
+            running[pool.submit(call, case)] = point
             collect_until(lambda: not running)
     finally:
         for future in [each for each in running if each.done() and not each.exception()]:
             collect(future)
+
+
+def _calls(
+    plan: Plan, work: Work, points: Iterable[int], keep: Keep
+) -> Iterator[tuple[int, Work, Case]]:
+    """Each point's work and case. One that has no valid case is kept as a failure at once."""
+    for point in points:
+        try:
+            case = plan.case(point)
+        except InputError as error:
+            keep(point, failure(error))
+        else:
+            yield point, work.aimed_at(plan.target(point)), case

@@ -29,9 +29,10 @@ BOOKKEEPING = {
     "__doc__",
     "__slotnames__",
     "__firstlineno__",
+    "__annotations__",
+    "__dataclass_fields__",
     "_abc_impl",
 }
-BOOKKEEPING |= {"__annotations__", "__dataclass_fields__"}
 
 
 def fingerprint(plan: Plan, work: Work) -> dict[str, str]:

@@ -69,7 +69,7 @@ def sweep(
     """
     weather = Weather(seed, wind_spread, wind_hours, wind_correlation)
     plan = make_plan(case, vary, scale, draws, weather)
-    work = make_work(options, figures, draws is not None)
+    work = make_work(options, figures, tuple(plan.axes))
     check_workers(jobs, scheduler)
     _check_some_point(plan, work)
     folder = None if out is None else Folder(at_home(out), plan.base)

@@ -10,14 +10,15 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from agents.errors import InputError
+from market.candidates import read_conduct
 from market.options import METHODS, Options, not_one_of
 from market.result import Result, plain
 from market.sized import Sizing
 from market.sizing import size
 from market.solve import solve
-from market.target import read_target
+from market.target import check_search, read_target
 from scenarios.case import Case
-from scenarios.sweeps.plan import TARGETS
+from scenarios.sweeps.plan import DRAW, TARGETS
 from scenarios.sweeps.wind import available_wind
 
 Row: TypeAlias = dict[str, Any]
@@ -26,6 +27,7 @@ Figures: TypeAlias = Callable[[Any], Mapping[str, Any]]
 CHECKS = ("converged", "method", "iterations", "nash_gap", "solve_seconds")
 PRICES = ("mean_price", "peak_price", "max_price_std")
 SIZING = ("feasible", "total_storage", "evaluations")
+WIND = "wind_mwh"
 NOT_OPTIONS = ("case", "options", "progress", "strict", "executor", "derivatives", "watch")
 
 
@@ -47,7 +49,8 @@ class Work:
 
     options: Mapping[str, Any]
     figures: Figures | None
-    draws_wind: bool
+    axes: tuple[str, ...]
+    """The table's columns for what varies."""
 
     @property
     def sizes(self) -> bool:
@@ -66,11 +69,13 @@ class Work:
         Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
         if self.sizes:
             read_target(case, options.get("measure"), *map(options.get, TARGETS))
+            check_search(options.get("search", "auto"), options.get("step"))
+            read_conduct(options.get("conduct", 0))
 
     def __call__(self, case: Case) -> Row:
         try:
             row = self._row((size if self.sizes else solve)(case, **self.options, strict=False))
-            return row | {"wind_mwh": available_wind(case)} if self.draws_wind else row
+            return row | {WIND: available_wind(case)} if DRAW in self.axes else row
         except (Exception, SystemExit) as error:  # a plugin may do anything
             return failure(error)
 
@@ -95,15 +100,16 @@ class Work:
         own = self.figures(run) if self.figures else {}
         if not isinstance(own, Mapping):
             raise InputError(f"`figures` must return a dictionary, not {own!r:.60}.")
+        taken = {*row, *self.axes, "point", "reason", DRAW, WIND}
         for name, value in own.items():
-            if not isinstance(name, str) or name in (*row, "point", "draw", "reason"):
+            if not isinstance(name, str) or name in taken:
                 raise InputError(f"`figures` returned {name!r}: give each a new name, as text.")
             if not isinstance(value, Real | str | np.bool_ | None):
                 raise InputError(f"`figures` gave {name} = {value!r:.60}: give a number or text.")
         return dict(own)
 
 
-def make_work(options: Mapping[str, Any], figures: Figures | None, draws_wind: bool) -> Work:
+def make_work(options: Mapping[str, Any], figures: Figures | None, axes: tuple[str, ...]) -> Work:
     """Options at their defaults are dropped, since giving one changes no result."""
     known = _defaults(solve) | _defaults(size)
     faults = [fault for name in options for fault in not_one_of("option", name, tuple(known))]
@@ -114,7 +120,7 @@ def make_work(options: Mapping[str, Any], figures: Figures | None, draws_wind: b
     if faults:
         raise InputError(*faults)
     given = {name: x for name, x in options.items() if x is not None and x != known[name]}
-    return Work(given, figures, draws_wind)
+    return Work(given, figures, axes)
 
 
 def failure(error: BaseException, status: Status | None = None) -> Row:

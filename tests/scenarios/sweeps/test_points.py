@@ -93,6 +93,12 @@ def test_a_function_adds_figures(duopoly):
     assert list(table.output) == pytest.approx([60, 40])
 
 
+def test_a_figure_cannot_take_the_name_of_a_varied_key(duopoly):
+    table = ng.sweep(duopoly, {"step_hours": [2]}, figures=lambda _: {"step_hours": 3}).table
+    assert list(table.step_hours) == [2] and "a new name" in table.reason[0]
+
+
+PEAK = {"measure": "peak", "reduce": 0.1}
 COSTS = {"vary": {"firms.gas_a.cost": [1, 2]}}
 
 
@@ -115,6 +121,8 @@ COSTS = {"vary": {"firms.gas_a.cost": [1, 2]}}
         (COSTS | {"tolerance": 5}, "tolerance = 5"),
         (COSTS | {"conduct": 0}, "for sizing"),
         (COSTS | {"reduce": 0.5}, "scenario"),
+        (COSTS | PEAK | {"conduct": "greedy"}, "The conduct is 'greedy'"),
+        (COSTS | PEAK | {"step": 5}, "Only the stepwise search"),
         (COSTS | {"jobs": 0}, "number of processes"),
         ({"vary": {"reduce": [0.5]}, "reduce": 0.2}, "both varied and given"),
     ],
