@@ -116,7 +116,7 @@ def year() -> Iterator[Row]:
 def sizing() -> Iterator[Row]:
     """The equilibria that the operator needs."""
     for name, cut, most in (("sa-outage", 0.8, 10), ("one_node", 0.5, 10), ("five_nodes", 0.8, 30)):
-        found, seconds = timed(partial(ng.size, _load(name), reduce=cut))
+        found, seconds = timed(partial(ng.size, _load(name), reduce=cut, conduct="regulated"))
         count, total = found.summary["evaluations"], found.summary["total_storage"]
         figure = f"{total:,.1f} MWh, {count} equilibria, {seconds:.1f} s"
         yield Row(f"{name}, a cut of {cut:.0%}", figure, f"{most} equilibria", count <= most)
@@ -144,11 +144,16 @@ def reliability() -> Iterator[Row]:
 
 
 def sweeps() -> Iterator[Row]:
-    """A second process, and the command line's start."""
+    """A second process, a long sweep's memory, and the command line's start."""
     found = parallel.measure()
     seconds = f"{found['one_process_seconds']:.1f} s and {found['two_processes_seconds']:.1f} s"
     yield Row(f"sweep of {found['points']} points, one and two processes", seconds)
     yield _ratio("two processes against one", found["speedup"], 1.6)
+    difference = found["largest_price_difference"]
+    yield Row("difference between their prices", f"{difference:g}", "0", difference == 0)
+    if sys.platform == "linux":
+        for points, megabytes in parallel.measure_memory().items():
+            yield Row(f"memory after {points:,} points", f"{megabytes:.0f} MB")
     command = [sys.executable, CASES.parents[1] / "run.py", "--help"]
     _, start = timed(partial(subprocess.run, command, capture_output=True, check=True), 5)
     yield Row("nashgrid --help", f"{start:.2f} s")

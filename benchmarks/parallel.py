@@ -1,6 +1,5 @@
 """What a second process gives a sweep, and what its points cost in memory."""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -51,20 +50,15 @@ def measure() -> dict[str, float]:
     }
 
 
-def measure_memory() -> dict[str, float]:
+def measure_memory() -> dict[int, float]:
     """The resident MB of one process, early in a long sweep and at its end. It needs Linux."""
     resident = {}
 
     def note(progress: Any) -> None:
         if progress.done in (WARM_POINTS, MEMORY_POINTS):
             kilobytes = Path("/proc/self/status").read_text().partition("VmRSS:")[2].split()[0]
-            resident[f"megabytes_after_{progress.done}_points"] = int(kilobytes) / 1024
+            resident[progress.done] = int(kilobytes) / 1024
 
     with tempfile.TemporaryDirectory() as folder:
         ng.sweep(ng.build_case(SMALL), draws=MEMORY_POINTS, out=folder, progress=note)
     return resident
-
-
-if __name__ == "__main__":
-    for name, value in (measure_memory() if "memory" in sys.argv else measure()).items():
-        print(f"{name}: {value:.4g}")
