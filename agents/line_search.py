@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from agents.fields import Array
-from agents.trials import Goal, Search, Trial, hair, lowest, tolerance
+from agents.trials import Goal, Search, Trial, hair, lowest, tolerance, total_was_tried
 
 MOST_TRIALS = 80
 REACH = 20
@@ -47,7 +47,7 @@ class Line:
             if total is None:
                 return
             energy = self.goal.rounded(self._energy(total))
-            if any(np.isclose(energy.sum(), t.total, rtol=1e-12, atol=0) for t in self.trials):
+            if total_was_tried(energy, self.trials):
                 return
             self.trials.append((yield energy))
 
@@ -121,7 +121,8 @@ class Line:
         before, zero, cap = smaller[-1], smaller[0], self.goal.cap
         far = last.total >= 1.5 * before.total > 0
         runaway = last.value > zero.value + 1e3 * (abs(zero.value) + abs(cap))
-        if runaway or last.total > 1e9 * self.goal.scale or (far and self._flat(before, last)):
+        idle = far and self.goal.settled(before, last)
+        if runaway or idle or last.total > 1e9 * self.goal.scale:
             return None
         forecast = self._tangent(last)
         total = _crossing(forecast, last.total * np.geomspace(1, REACH, 17), cap)
@@ -136,11 +137,10 @@ class Line:
 
     def _widest_gap(self) -> float | None:
         """The middle of a wide stretch that no trial has seen."""
-        gaps = [pair for pair in pairwise(self._ordered()) if not self._flat(*pair)]
+        gaps = [pair for pair in pairwise(self._ordered()) if not self.goal.settled(*pair)]
         for low, high in gaps:
-            if high.total - low.total > max(gaps[-1][1].total / GAPS, 0.0) or (
-                high.total > 2 * max(low.total, self.goal.scale)
-            ):
+            wide = high.total - low.total > gaps[-1][1].total / GAPS
+            if wide or high.total > 2 * max(low.total, self.goal.scale):
                 return (low.total + high.total) / 2
         return None
 
@@ -153,7 +153,7 @@ class Line:
                 return dip
         for low, high in pairwise(self._ordered()):
             wide = high.total - low.total > 0.02 * max(high.total, self.goal.scale)
-            if best in (low, high) and wide and not self._flat(low, high):
+            if best in (low, high) and wide and not self.goal.settled(low, high):
                 return (low.total + high.total) / 2
         return None
 
@@ -195,9 +195,6 @@ class Line:
         near = ordered[first : at + 2]
         slopes = np.gradient([t.supply for t in near], [t.total for t in near], axis=0)
         return np.asarray(slopes[at - first])
-
-    def _flat(self, low: Trial, high: Trial) -> bool:
-        return self.goal.settled(low, high)
 
     def _risk(self, supply: Array) -> float:
         return float(self.goal.risk(supply).max())

@@ -70,7 +70,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
             worth = best_move(self.goal, best, self.goal.cap, best.total / 50, span, others).worth
             if 0 < worth < 100 * best.total / span:
                 return worth
-        short = (t for t in self.trials if t.total < best.total)
+        short = (t for t in self.trials if t.total < best.total and not self.goal.met(t))
         nearest = min(short, key=lambda trial: np.abs(trial.energy - best.energy).sum())
         return (best.total - nearest.total) / (nearest.value - best.value)
 

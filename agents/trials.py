@@ -1,4 +1,4 @@
-"""What the operator asks of a market, and what it learns from each trial."""
+"""The operator's goal, and what it learns from each trial."""
 
 import math
 from collections.abc import Callable, Generator
@@ -95,6 +95,10 @@ Search: TypeAlias = Generator[Array, Trial, None]
 def tolerance(mwh: float) -> float:
     """How closely the least capacity is found: to 1 MWh, or to 0.3% if that is finer."""
     return min(1.0, 0.003 * mwh)
+
+
+def total_was_tried(energy: Array, trials: list[Trial]) -> bool:
+    return any(np.isclose(energy.sum(), trial.total, rtol=1e-12, atol=0) for trial in trials)
 
 
 def lowest(trials: list[Trial]) -> float:

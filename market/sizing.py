@@ -14,9 +14,9 @@ from market.clearing import Attempt, Clearing
 from market.errors import NotConverged
 from market.result import Result
 from market.risk import Measure, PriceFunction, place
+from market.search import Found, StorageSearch
 from market.setup import Setup
 from market.sized import Sizing, TargetNotMet
-from market.study import Found, Study
 from market.target import check_search, read_target
 
 MOST_BINDING = 50
@@ -67,7 +67,7 @@ def size(
     try:
         before = market.equilibrium(np.zeros(len(market.names)), warm=False)
         cap = target.cap(target.measure(before.price))
-        found = Study(market, before, cap, search == "stepwise", step).run()
+        found = StorageSearch(market, before, cap, search == "stepwise", step).run()
     except NotConverged as error:
         found = Found(error.result, False, None, _unfinished(market, cap))
     sizing = _sizing(market, before or found.result, cap, found, notes)

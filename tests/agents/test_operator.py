@@ -134,6 +134,14 @@ def test_the_worth_of_the_cap_counts_every_binding_region():
     assert operator.marginal_storage() == pytest.approx(8, rel=1e-3)
 
 
+def test_a_smaller_trial_that_also_meets_the_cap_says_nothing_of_its_worth():
+    operator = operator_for(lambda a, b: max(100 - 0.5 * a, 50), 50, [np.inf] * 2, slopes="missing")
+    for energy in ([90, 0], [100, 0.01], [100.1, 0]):  # the second is passed over for its trace
+        operator.trials.append(operator.clear(np.array(energy, float)))
+    assert operator.best.total == 100.1
+    assert operator.marginal_storage() == pytest.approx(2, rel=0.02)
+
+
 def test_siting_makes_up_for_a_full_candidate_elsewhere():
     best = search(two_regions, 50, limits=[150, np.inf, 0]).best
     assert best.energy == pytest.approx([150, 400, 0], abs=1)

@@ -8,9 +8,10 @@ import numpy as np
 
 from agents.fields import Array
 from agents.operator import MOST_STEPS, Operator
-from agents.trials import Goal, Trial
+from agents.trials import Goal, Trial, total_was_tried
 from market.clearing import Clearing
 from market.errors import NotConverged
+from market.opening import release
 from market.result import Result
 from market.risk import find_measure
 
@@ -26,7 +27,7 @@ class Found:
     notes: list[str]
 
 
-class Study:
+class StorageSearch:
     """Sets the operator its goal, clears the market for it, and checks its answer."""
 
     def __init__(
@@ -34,6 +35,7 @@ class Study:
     ) -> None:
         self.market, self.before = market, before
         # The standard deviation is nearer to linear in capacity than its square.
+        # A user's function has no unit, whatever its name.
         self.squared = market.measure.name == "variance" and bool(market.measure.unit)
         self.guide = find_measure(market.case, "std") if self.squared else market.measure
         self.initial = self.guide(before.price)
@@ -78,8 +80,7 @@ class Study:
             return trial
 
         operator = Operator(mesa.Model(), self.goal, clear, zero, self.step)
-        # Mesa 3.3 numbers agents in a class-level table, which would keep the model alive.
-        getattr(mesa.Agent, "_ids", {}).pop(operator.model, None)
+        release(operator.model)
         while not operator.done:
             operator.step()
             best = operator.best
@@ -97,8 +98,7 @@ class Study:
                 smaller = (trial.energy for trial in trials if trial.total <= energy.sum())
                 nearest = min(smaller, key=lambda known: abs(known - energy).sum())
                 energy = self.goal.rounded((energy + nearest) / 2)
-                stuck = any(np.isclose(energy.sum(), t.total, 1e-12, 0) for t in trials)
-                if stuck or len(self.market.failures) > MOST_FAILURES:
+                if total_was_tried(energy, trials) or len(self.market.failures) > MOST_FAILURES:
                     raise
 
     def _goal(self, cap: float) -> Goal:
