@@ -1,17 +1,13 @@
 """The stores that the operator may size."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from agents.errors import InputError
+from agents.fields import CONDUCTS
 from agents.storage import StorageFirm
-from market.setup import FirmSpec, Setup
-
-CaseT = TypeVar("CaseT", bound=Setup)
-
-CONDUCTS = {"regulated": 0.0, "strategic": 1.0}
+from market.setup import FirmSpec, Setup, SetupT, with_key
 
 
 def candidates(case: Setup) -> list[str]:
@@ -22,7 +18,7 @@ def candidates(case: Setup) -> list[str]:
     ]
 
 
-def with_default_candidates(case: CaseT) -> CaseT:
+def with_default_candidates(case: SetupT) -> SetupT:
     """The case with a new two-hour store at each node."""
     shape = (len(case.scenarios), case.steps)
     values = {key: getattr(StorageFirm, key, None) for key in StorageFirm.declared_keys()} | {
@@ -42,7 +38,7 @@ def with_default_candidates(case: CaseT) -> CaseT:
     return replace(case, firms=firms)
 
 
-def with_conduct(case: CaseT, conduct: str | float) -> CaseT:
+def with_conduct(case: SetupT, conduct: str | float) -> SetupT:
     """The case with this conduct for every candidate."""
     number, names = read_conduct(conduct), candidates(case)
     player = {name: firm.values["owner"] or name for name, firm in case.firms.items()}
@@ -56,11 +52,7 @@ def with_conduct(case: CaseT, conduct: str | float) -> CaseT:
     }
     if clashes:
         raise InputError(*clashes.values())
-    changed = {
-        name: replace(case.firms[name], values={**case.firms[name].values, "conduct": number})
-        for name in names
-    }
-    return replace(case, firms={**case.firms, **changed})
+    return with_key(case, "conduct", dict.fromkeys(names, number))
 
 
 def read_conduct(given: str | float) -> float:

@@ -1,11 +1,12 @@
 """How far market power lifts prices."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from agents.errors import InputError
 from market.result import Result
+from market.setup import with_key
 from market.sized import Sizing
 from market.solve import solve
 
@@ -20,12 +21,10 @@ def markup(result: Result | Sizing, **options: Any) -> pd.DataFrame:
         after = markup(result.result, **options)
         before = after if result.result is result.before else markup(result.before, **options)
         return after.assign(markup_before=before.markup, markup_change=after.markup - before.markup)
-    takers = {
-        name: replace(firm, values={**firm.values, "conduct": 0.0})
-        for name, firm in result.case.firms.items()
-    }
-    actual = result.nodes
-    competitive = solve(replace(result.case, firms=takers), **options).nodes
+    if not isinstance(result, Result):
+        raise InputError(f"markup() needs what `solve` or `size` returned, not {result!r:.60}.")
+    takers = with_key(result.case, "conduct", dict.fromkeys(result.case.firms, 0.0))
+    actual, competitive = result.nodes, solve(takers, **options).nodes
     excess = actual.mean_price - competitive.mean_price
     return pd.DataFrame(
         {

@@ -189,6 +189,11 @@ def test_the_change_in_mark_up_and_in_owners_profits_is_reported(halved):
     assert list(halved.owners.after) == list(halved.result.owners.profit)
 
 
+def test_a_case_has_no_mark_up_until_it_is_solved():
+    with pytest.raises(InputError, match="what `solve` or `size` returned"):
+        markup(town())
+
+
 def test_a_case_without_candidates_gets_new_stores_and_keeps_its_own():
     sizing = size(town({"firms.battery.candidate": False, "firms.battery.energy": 10}), reduce=0.5)
     firms = sizing.result.case.firms
