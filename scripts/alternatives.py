@@ -3,11 +3,9 @@
 An alternative that touches South Australia is fitted again, to the same nine prices.
 """
 
-import argparse
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -15,9 +13,10 @@ from scenarios.case import Case
 from scenarios.paper.experiments import predictions
 from scenarios.paper.published import PREDICTED
 from scenarios.paper.variants import ASSUMED_COST, with_costs
+from scripts.arguments import read_arguments
 from scripts.build_cases import Parameters, read_fitted
 from scripts.fit import TARGETS, cases_from, fit, peak_prices
-from scripts.regions import Region, Station, regions_or_exit
+from scripts.regions import Region, Station
 
 Regions = Mapping[str, Region]
 
@@ -114,9 +113,7 @@ def row(alternative: Alternative, fitted: Parameters) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
-    regions = regions_or_exit(parser, parser.parse_args().data)
+    regions, _ = read_arguments(__doc__)
     print("alternative", "parameters", "worst error", *PREDICTED, sep=" | ")
     for alternative in alternatives(regions):
         print(*row(alternative, read_fitted()), sep=" | ", flush=True)

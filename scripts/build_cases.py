@@ -1,6 +1,5 @@
 """Rebuild the bundled cases from a folder of public data: python -m scripts.build_cases DATA"""
 
-import argparse
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -10,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from agents.fields import Array
+from scenarios import bundled
+from scenarios.output import write_text
 from scenarios.paper.published import SPREAD
-from scenarios.paper.variants import ASSUMED_COST
-from scripts.regions import MEAN_WIND, Region, Station, regions_or_exit
+from scenarios.paper.variants import ASSUMED_COST, wind_shares
+from scripts.arguments import read_arguments
+from scripts.regions import MEAN_WIND, Region, Station
 
-CASES = Path(__file__).parents[1] / "scenarios" / "cases"
 FITTED = Path(__file__).with_name("fitted.toml")
 
 FARMS = 8
-WIND = {"low": 1 - SPREAD, "base": 1.0, "high": 1 + SPREAD}
 SURGE = np.where(np.isin(np.arange(24), [16, 17, 18]), 1000.0, 0.0)
 
 
@@ -181,7 +181,7 @@ def _wind(node: str, capacity_factor: Array, fitted: Parameters) -> Iterator[str
             f'node = "{node}"',
             f"capacity = {mean / capacity_factor.mean() / FARMS:.2f}",
         ]
-        for scenario, share in WIND.items():
+        for scenario, share in wind_shares(SPREAD).items():
             lines.append(f"availability.{scenario} = {_hourly(share * capacity_factor, 4)}")
         yield "\n".join(lines) + "\n"
 
@@ -196,16 +196,13 @@ def write_cases(regions: Mapping[str, Region], fitted: Parameters, folder: Path)
     folder.mkdir(parents=True, exist_ok=True)
     for name in DAYS:
         path = folder / f"{name}.toml"
-        path.write_text(case_text(name, regions, fitted), encoding="utf-8", newline="\n")
+        write_text(case_text(name, regions, fitted), path)
         print(f"Wrote {path}")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
-    parser.add_argument("--out", type=Path, default=CASES, help="where to write the cases")
-    arguments = parser.parse_args()
-    write_cases(regions_or_exit(parser, arguments.data), read_fitted(), arguments.out)
+    regions, arguments = read_arguments(__doc__, bundled.FOLDER)
+    write_cases(regions, read_fitted(), arguments.out)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,8 @@
 """Fit four parameters to the study's nine prices without storage: python -m scripts.fit DATA"""
 
-import argparse
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 import tomli_w
@@ -13,9 +11,11 @@ from scipy.optimize import least_squares
 from agents.fields import Array
 from market.solve import solve
 from scenarios.case import Case, build_case
+from scenarios.output import write_text
 from scenarios.paper.published import PEAK_PRICES
+from scripts.arguments import read_arguments
 from scripts.build_cases import FITTED, Parameters, case_text
-from scripts.regions import Region, regions_or_exit
+from scripts.regions import Region
 
 Cases = Callable[[str, Parameters], Case]
 """Builds the case of this name, with these parameters."""
@@ -63,17 +63,14 @@ def fit(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
-    parser.add_argument("--out", type=Path, default=FITTED, help="where to write the parameters")
-    arguments = parser.parse_args()
-    cases = cases_from(regions_or_exit(parser, arguments.data))
+    regions, arguments = read_arguments(__doc__, FITTED)
+    cases = cases_from(regions)
     fitted = fit(cases, Parameters())
     for day, ours, theirs in zip(PEAK_PRICES, peak_prices(cases, fitted), TARGETS, strict=True):
         cells = (f"{a:6.0f} ({a / b - 1:+.1%})" for a, b in zip(ours, theirs, strict=True))
         print(f"{day:15}", *cells)
     text = "# Written by `python -m scripts.fit`.\n" + tomli_w.dumps(asdict(fitted))
-    arguments.out.write_text(text, encoding="utf-8", newline="\n")
+    write_text(text, arguments.out)
     print(f"{fitted}\nWrote {arguments.out}")
 
 

@@ -1,6 +1,5 @@
 """South Australia and Victoria in 2013, read from a folder of public data."""
 
-import argparse
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -101,13 +100,6 @@ def read_regions(folder: Path) -> dict[str, Region]:
             },
         )
     return regions
-
-
-def regions_or_exit(parser: argparse.ArgumentParser, folder: Path) -> dict[str, Region]:
-    try:
-        return read_regions(folder)
-    except (OSError, KeyError, IndexError, ValueError) as error:
-        parser.error(f"{folder} does not hold the data that docs/paper.md lists: {error!s}")
 
 
 def _rows(table: pd.DataFrame, units: str) -> pd.DataFrame:

@@ -15,15 +15,19 @@ def bundled(name: str) -> Case:
     return load_case(bundled_cases()[name])
 
 
+def wind_shares(spread: float) -> dict[str, float]:
+    """Each scenario's wind, as a share of the average day's."""
+    return {"low": 1 - spread, "base": 1.0, "high": 1 + spread}
+
+
 def with_spread(case: Case, spread: float) -> Case:
     """Low and high wind are the base scenario's times 1 - spread and 1 + spread."""
     base = list(case.scenarios).index("base")
-    shares = {"low": 1 - spread, "base": 1.0, "high": 1 + spread}
     return case.with_values(
         {
             f"firms.{name}.availability": {
                 scenario: (share * case.firms[name].values["availability"][base]).tolist()
-                for scenario, share in shares.items()
+                for scenario, share in wind_shares(spread).items()
             }
             for name in _having(case, "wind")
         }
