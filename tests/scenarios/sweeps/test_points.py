@@ -1,5 +1,6 @@
 import gc
 
+import mesa
 import numpy as np
 import pandas as pd
 import pytest
@@ -157,14 +158,14 @@ def test_drawn_wind_has_the_stated_mean_spread_persistence_and_correlation():
 
 
 def test_no_model_or_result_outlives_its_point(windy):
-    def alive():
+    gc.freeze()  # so that only what is made from here on is seen
+    try:
+        result = ng.sweep(windy, {"firms.gas.cost": [10, 20, 30]}, reduce=0.2)
         gc.collect()
-        kinds = [type(each) for each in gc.get_objects()]
-        return sum(each.__module__ == "mesa.model" for each in kinds), *map(
-            kinds.count, (ng.Market, ng.Result, ng.WindFirm, ng.Case)
-        )
-
-    before = alive()
-    result = ng.sweep(windy, {"firms.gas.cost": [10, 20, 30]}, reduce=0.2)
+        alive = {type(each) for each in gc.get_objects()}
+        cases = sum(type(each) is ng.Case for each in gc.get_objects())
+    finally:
+        gc.unfreeze()
     assert result.summary["failed"] == 0
-    assert alive() == (*before[:-1], before[-1] + 1)  # the sweep's own copy of the case
+    assert not [kind for kind in alive if issubclass(kind, mesa.Model | mesa.Agent | ng.Result)]
+    assert cases == 1  # the sweep's own copy

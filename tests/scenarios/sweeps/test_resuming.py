@@ -10,7 +10,13 @@ import pytest
 import nashgrid as ng
 from scenarios.sweeps.fingerprint import digest
 
-NASHGRID = ("-c", "from nashgrid.cli import main; main()")
+# A shell's background job ignores Ctrl-C, and so would a command that the tests start from one.
+NASHGRID = """
+import signal
+from nashgrid.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
 
 
 def interrupt_at(count):
@@ -160,8 +166,8 @@ def has_ended(process):
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_command_leaves_no_process_and_repeats_no_point(study, how):
     holds = [study.order("hold-4"), study.order("hold-5")]
-    arguments = study.arguments(8, "--jobs", "2")
-    command = study.launch(*NASHGRID, *arguments, stderr=subprocess.PIPE, start_new_session=True)
+    arguments = ["-c", NASHGRID, *study.arguments(8, "--jobs", "2")]
+    command = study.launch(*arguments, stderr=subprocess.PIPE, start_new_session=True)
     study.wait_for(lambda: study.saved() == 4 and len(study.tags()) == 6)
     children = psutil.Process(command.pid).children(recursive=True)
     if how == "kill":
