@@ -60,7 +60,7 @@ def calibrate(
         Texts, _market("--cost", "FUEL=COST", "Per MWh, for plants that have none. Repeatable.")
     ] = None,
     conduct: Annotated[
-        str | None, _market("--conduct", "X", "From 0 to 1, for plants that have none.")
+        str | None, _market("--conduct", "X", "0 to 1, for plants with none. By default, fitted.")
     ] = None,
     phi: Annotated[
         str | None, _wind("--phi", "SHARE", "Three scenarios: wind times 1 - phi, 1 and 1 + phi.")

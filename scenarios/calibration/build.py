@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -14,12 +13,13 @@ from agents.firm import Firm
 from scenarios.calibration import weather as winds
 from scenarios.calibration.demand import node_demand, note_outliers
 from scenarios.calibration.plants import Plant, read_plants
-from scenarios.calibration.result import SERIES, Calibration
+from scenarios.calibration.result import SERIES, Calibration, with_series
 from scenarios.calibration.spreadsheet import places_in
-from scenarios.calibration.supply import check_supply
+from scenarios.calibration.supply import check_supply, fit_conduct, with_conduct
 from scenarios.calibration.text import case_text
 from scenarios.calibration.weather import Weather
 from scenarios.calibration.wind import Wind, find_weather, with_farms
+from scenarios.case import Case
 from scenarios.history.columns import File, find_columns, placed
 from scenarios.history.hints import HOUR, Hints, Log, listed, minutes, several
 from scenarios.history.pairing import UNNAMED, check_named, pair
@@ -90,13 +90,7 @@ def calibrate(
     if plants:
         plants = with_farms(plants, unbuilt, log)
     firms = winds.with_weather(plants, sky, phi, bool(wind or wind_days), log)
-    if conduct is not None:
-        firms = {
-            firm: keys
-            if keys["type"] == "transmission"
-            else keys | {"conduct": keys.get("conduct", conduct)}
-            for firm, keys in firms.items()
-        }
+    firms = with_conduct(firms, conduct)
     if firms and sky.scenarios and not any(keys["type"] == "wind" for keys in firms.values()):
         log.warn("The fleet has no wind farm, so the scenarios are all alike. Add one.")
 
@@ -106,8 +100,6 @@ def calibrate(
         note_outliers(node, history.observed, log)
         demands[node], own = node_demand(node, history.table, elasticity, floor, log)
         series |= own
-    if firms:
-        check_supply(firms, history, elasticity, log)
     document = {
         "format": FORMAT,
         "name": name or listed(history.nodes, 5) + (" typical day" if typical_day else ""),
@@ -117,16 +109,24 @@ def calibrate(
         "nodes": demands,
         "firms": firms,
     }
-    made = Calibration(
+    table = pd.DataFrame(series | sky.columns()).round(6)
+    doubts: tuple[str, ...] = ()
+    if firms:
+        case = _built(document, table, firm_types, fleets)
+        if (fitted := fit_conduct(case, firms, log)) is not None:
+            document["firms"] = with_conduct(firms, fitted)
+            case = _built(document, table, firm_types, fleets)
+        check_supply(case, log)
+        doubts = case.warnings
+    return Calibration(
         text=case_text(document, _examples(history, sky, phi), log.notes, log.warnings),
-        series=pd.DataFrame(series | sky.columns()).round(6),
+        series=table,
         notes=tuple(log.notes),
-        warnings=tuple(log.warnings),
+        warnings=(*log.warnings, *doubts),
         needs=() if firms else (NO_FIRMS,),
         inputs=tuple(placed(file)[1].resolve() for file in (*files, *fleet, *wind)),
         firm_types=firm_types,
     )
-    return _checked(made, fleets) if firms else made
 
 
 def _check(
@@ -191,10 +191,15 @@ def _examples(history: History, sky: Weather, phi: float | None) -> dict[str, di
     return firms
 
 
-def _checked(made: Calibration, fleets: Sequence[Table]) -> Calibration:
-    """With the case's own warnings. Only the fleet can have put a fault in it."""
+def _built(
+    document: Mapping[str, Any],
+    series: pd.DataFrame,
+    firm_types: Iterable[type[Firm]],
+    fleets: Sequence[Table],
+) -> Case:
+    """Only the fleet can have put a fault in the case."""
     try:
-        return replace(made, warnings=(*made.warnings, *made.case.warnings))
+        return with_series(document, series, firm_types)
     except InputError as error:
         source = listed([table.source for table in fleets])
         raise InputError(*(f"{source}: {fault}" for fault in error.faults)) from None

@@ -51,8 +51,9 @@ def node_demand(
         if 0 < effective < elasticity / 2:
             log.warn(
                 f"{node}: a floor of {chosen:g} makes demand {elasticity / effective:.1f} times as"
-                " steep at the mean price, which adds to market power. If the lowest prices matter"
-                " little, give a higher --floor."
+                " steep at the mean price, so wind and storage move prices more. --elasticity"
+                f" {elasticity**2 / effective:.2g} undoes that. So does a higher --floor, if the"
+                " lowest prices matter little."
             )
     elif (low := price <= chosen).any():
         if low.all():

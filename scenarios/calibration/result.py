@@ -1,7 +1,7 @@
 """What calibration gives."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,13 @@ from scenarios.case import Case, build_case
 from scenarios.output import staged, write_csv
 
 CASE, SERIES = "case.toml", "series.csv"
+
+
+def with_series(
+    document: Mapping[str, Any], series: pd.DataFrame, firm_types: Iterable[type[Firm]]
+) -> Case:
+    columns = {name: values.tolist() for name, values in series.items()}
+    return build_case({**document, "series": columns}, firm_types=firm_types)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +50,8 @@ class Calibration:
     def with_firms(self, firms: Mapping[str, Mapping[str, Any]]) -> Case:
         """The case with more firms, each given by its keys as in a case file."""
         document = tomllib.loads(self.text)
-        document["series"] = {name: values.tolist() for name, values in self.series.items()}
         document["firms"] = {**document.get("firms", {}), **firms}
-        return build_case(document, firm_types=self.firm_types)
+        return with_series(document, self.series, self.firm_types)
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -12,8 +12,8 @@ NODES = (
     " shortage as unserved load, give a node the market's `price_cap`."
 )
 FIRMS = (
-    "A firm with no `conduct` is strategic (Cournot), which tends to give prices well above those"
-    " observed. `nashgrid backtest` fits conduct. Firms with one `owner` act as one."
+    "`conduct` runs from 0 (price-taking) to 1 (Cournot), which is what a plant with none plays."
+    " `nashgrid backtest` fits and tests it. Firms with one `owner` act as one."
 )
 EXAMPLES = (
     "There are no firms yet. Remove the # from the example and edit it, add a table for each"

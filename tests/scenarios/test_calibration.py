@@ -69,10 +69,36 @@ def test_a_floor_of_the_user_s_lifts_the_curve_and_keeps_the_record(history, fil
     assert "12 prices are not above the floor" in made.warnings[0]
 
 
+@pytest.mark.parametrize("price", [[60], [50, 60, 70, -300, 55, 65, 5000]])
+def test_plants_with_no_conduct_get_one_that_gives_the_observed_prices(history, file, price):
+    made = calibrate(history(SA_price=price), fleet=file(FLEET))
+    assert np.median(solve(made.case).price) == pytest.approx(60, rel=0.06)
+    assert f"were given {firms(made)['gas']['conduct']:g}" in made.notes[-1]
+
+
+def test_the_fit_counts_owners_and_contracts_and_keeps_a_stated_conduct(history, file):
+    text = """\
+name,owner,capacity,cost,contract,conduct
+a,big,300,10,200,
+b,big,900,45,,
+c,small,100,20,,regulated
+d,small,100,30,,
+"""
+    made = calibrate(history(), fleet=file(text))
+    # big sells 800 MW, 600 of them uncontracted: 60 - 45 = conduct * 0.6 * 600.
+    assert firms(made)["a"]["conduct"] == pytest.approx(15 / 360, rel=0.1)
+    assert firms(made)["d"]["conduct"] == firms(made)["c"]["conduct"] == "regulated"
+
+
+def test_plants_stay_cournot_where_that_gives_no_higher_prices(history, file):
+    made = calibrate(history(), fleet=file(FLEET), elasticity=4)
+    assert "conduct" not in firms(made)["gas"]
+
+
 def test_a_fleet_that_would_give_absurd_prices_is_pointed_out(history, file):
-    made = calibrate(history(), fleet=file(FLEET))
-    assert "at most 200 MW will be sold" in made.warnings[0]
-    assert solve(made.case).consumption.max() == pytest.approx(200, rel=0.01)
+    made = calibrate(history(), fleet=file(FLEET), conduct=1)
+    assert "at twice the observed price" in made.warnings[0]
+    assert solve(made.case).price.min() > 120
     assert calibrate(history(), fleet=file(FLEET), conduct=0.05).warnings == ()
     short = calibrate(history(SA_load=2500), fleet=file(FLEET), conduct=0)
     assert "1,900 MW of plant" in short.warnings[0]
@@ -142,9 +168,9 @@ Tiny,SA1,Generator,Non-Scheduled,Diesel,-,3,
 """)
     with pytest.raises(InputError, match='--cost "Natural Gas=70"'):
         calibrate(history(), fleet=register)
-    assert firms(calibrate(history(), fleet=register, costs={"gas": 55})) == {
+    assert firms(calibrate(history(), fleet=register, costs={"gas": 55}, conduct=1)) == {
         "A1": {"type": "classical", "node": "SA", "owner": "Acme", "capacity": 1200, "cost": 55}
-        | {"ramp_up": 600, "ramp_down": 600}
+        | {"ramp_up": 600, "ramp_down": 600, "conduct": 1}
     }
 
 
