@@ -10,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from agents.errors import InputError
+from agents.fields import Array
 from scenarios.calibration.demand import column, floor_under
 from scenarios.case import Case
 from scenarios.history.hints import DAY, HOUR, Log, moment
 from scenarios.tables.table import fold
 
 Split = int | float | str | date | None
+
+LEVELS = ("alpha", "intercept", "scale")
+MADE_FROM_PRICE = (*LEVELS, "slope")
+"""The parameters of a curve that are in units of money."""
 
 
 def observed_prices(case: Case) -> pd.DataFrame:
@@ -93,36 +98,71 @@ def naive_forecast(case: Case, known: pd.DataFrame, log: Log) -> pd.DataFrame:
 def blinded(case: Case, known: pd.DataFrame, naive: pd.DataFrame, log: Log) -> Case:
     """The case with the naive forecast wherever it had an observed price.
 
-    A floor goes no lower than the first period needs, or it would give away a later low price.
+    What counts as an observed price is judged on the first period, so no choice made here depends
+    on a scored one.
     """
     document = case.source.document
     nodes = dict(document["nodes"])
     swapped = {}
     for node, forecast in naive.items():
-        keys = nodes[node]
-        anchor = keys.get("price")
-        for name in (column(node, "price"), anchor):
+        for name in (column(node, "price"), nodes[node].get("price")):
             if isinstance(name, str):
                 swapped[fold(name)] = forecast.to_numpy()
-        if anchor is None or isinstance(anchor, Real):
-            curve = vars(case.nodes[node].demand).values()
-            if anchor is None and any(np.ptp(parameter) for parameter in curve):
-                log.warn(
-                    f"The demand curve of {node} is used as it is. If it was made from the scored"
-                    " prices, the scores flatter the model: give `price` and `load` instead."
-                )
-            continue
-        needed = floor_under(known[node].dropna().to_numpy())
-        if (case.nodes[node].floor < needed).any():
-            log.note(f"{node}: raised the floor to {needed:g}, all that the first period needs")
-        floor = np.maximum(case.nodes[node].floor, needed)
-        price = np.where(forecast.to_numpy() > floor, forecast.to_numpy(), floor + 1)
-        nodes[node] = keys | {
-            key: dict(zip(case.scenarios, rows, strict=True))
-            for key, rows in (("price", price), ("floor", floor))
-        }
-    values: dict[str, Any] = {"nodes": nodes}
+        keys = _as_point(case, node, known[node].to_numpy()) or nodes[node]
+        anchored = "price" in keys and not isinstance(keys["price"], Real)
+        curve = vars(case.nodes[node].demand)
+        if any(np.ptp(curve[key], axis=1).any() for key in MADE_FROM_PRICE if key in keys):
+            log.warn(
+                f"The demand curve of {node} varies by step in a way that is used as it is. If that"
+                " was made from the scored prices, the scores flatter the model: give `price`,"
+                " `load` and `elasticity` instead."
+            )
+        if anchored:
+            floor = _floor(node, case.nodes[node].floor, known[node].to_numpy(), log)
+            price = np.where(forecast.to_numpy() > floor, forecast.to_numpy(), floor + 1)
+            nodes[node] = keys | {
+                key: dict(zip(case.scenarios, rows, strict=True))
+                for key, rows in (("price", price), ("floor", floor))
+            }
+    values: dict[str, Any] = {"nodes": nodes, "firms": document["firms"]}
     if "series" in document:
         columns = document["series"].items()
         values["series"] = {name: swapped.get(fold(name), own) for name, own in columns}
-    return case.with_values(values)
+    return case.with_values(_without_copies(values, known, naive))
+
+
+def _as_point(case: Case, node: str, known: Array) -> dict[str, Any] | None:
+    """The keys of a curve whose own parameters put it through the observed prices, as a point."""
+    keys, own = case.source.document["nodes"][node], case.nodes[node]
+    series = {fold(name): values for name, values in (case.series or {}).items()}
+    load = series.get(fold(column(node, "load")), series.get("load"))
+    level = next((key for key in LEVELS if key in keys), None)
+    if load is None or level is None or not np.ptp(vars(own.demand)[level], axis=1).any():
+        return None
+    for quantity in (load, load - own.extra_load[0]):
+        price = (own.floor + own.demand.premium(quantity))[0, : len(known)]
+        if np.allclose(price, known, rtol=0.01, atol=0.01):
+            rest = {key: value for key, value in keys.items() if key != level}
+            return rest | {"price": column(node, "price"), "load": quantity}
+    return None
+
+
+def _floor(node: str, floor: Array, known: Array, log: Log) -> Array:
+    """One that gives away no later price: level, and no lower than the first period needs."""
+    needed = floor_under(known[np.isfinite(known)])
+    level = np.maximum(floor[:, : len(known)].min(axis=1, keepdims=True), needed)
+    if (floor != level).any():
+        log.note(f"{node}: set the floor to {level.min():g}, all that the first period needs")
+    return np.broadcast_to(level, floor.shape)
+
+
+def _without_copies(value: Any, known: pd.DataFrame, naive: pd.DataFrame) -> Any:
+    """Observed prices may stand under another heading too, or as a list."""
+    if isinstance(value, Mapping):
+        return {key: _without_copies(inner, known, naive) for key, inner in value.items()}
+    if isinstance(value, np.ndarray) and value.shape == (len(naive),):
+        for node, prices in known.items():
+            start = value[: len(known)]
+            if prices.std() > 0.1 and np.allclose(start, prices, 0, 0.01, equal_nan=True):
+                return naive[node].to_numpy()
+    return value

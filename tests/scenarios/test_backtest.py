@@ -105,3 +105,39 @@ def test_prices_that_are_no_equilibrium_are_never_passed_off():
         backtest(duopolies({"a": 0.3}), **options)
     test = backtest(duopolies({"a": 0.3}), strict=False, **options)
     assert not test.summary["converged"] and "no equilibrium" in test.warnings[0]
+
+
+def point(**more):
+    return {"price": "a_price", "load": LOAD, "elasticity": 0.5} | more
+
+
+ROUTES = {
+    "alpha": lambda price: ({"alpha": price * np.e**2, "beta": 2 / LOAD}, 30),
+    "intercept": lambda price: ({"demand": "linear", "intercept": price + LOAD, "slope": 1}, 30),
+    "floor": lambda price: (point(floor=price - 20), 30),
+    "list": lambda price: (point(price=price), price),
+    "copy": lambda price: (point(), "copy"),
+    "copy by scenario": lambda price: (point(), {"base": price}),
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_case_written_by_hand_lets_no_scored_price_through(route):
+    first, forecasts = np.array([50.0, 70, 95, 45, 54, 80, 105, 65]), []
+    for second in (first + 3, 9 * first[::-1]):
+        price = np.r_[first, second]
+        node, cost = ROUTES[route](price)
+        plant = {"type": "classical", "node": "a", "capacity": 600, "cost": 30}
+        case = {
+            "step_hours": 6,
+            "series": {"a_price": price, "a_load": LOAD, "copy": price},
+            "nodes": {"a": node},
+            "firms": {"one": plant, "two": plant | {"cost": cost}},
+        }
+        forecasts.append(backtest(build_case(case)).forecasts[MODELS])
+    pd.testing.assert_frame_equal(*forecasts)
+
+
+def test_a_slope_that_may_hold_the_scored_prices_is_pointed_out():
+    case = duopolies({"a": 0.3}).with_values({"nodes.a.slope": 200 / LOAD})
+    assert "used as it is" in backtest(case).warnings[0]
