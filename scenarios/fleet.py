@@ -14,12 +14,11 @@ from scenarios.faults import Faults, shown, suggestion
 from scenarios.plugins import FirmTypes
 from scenarios.schema import firm_keys
 from scenarios.tables import Table
-from scenarios.tables.numbers import is_missing, number
-from scenarios.tables.table import fold
+from scenarios.tables.numbers import FAILED, is_missing, number
+from scenarios.tables.table import UNNAMED, fold
 
 NAMES = ("type", "node", "from", "to")
 """In these columns "NA" is a name. In the others it is a blank."""
-FAILED = ("nan", "#n/a")
 
 Fleet: TypeAlias = dict[str, tuple[dict[str, Any], str]]
 """Each firm's keys, and the line that they are on."""
@@ -34,6 +33,9 @@ def read_fleet(table: Table, types: FirmTypes, faults: Faults) -> Fleet:
     for column in table.columns:
         heading, _, scenario = (part.strip() for part in column.partition("."))
         if fold(column) == "name" or column.startswith("#"):
+            continue
+        if UNNAMED.fullmatch(column):
+            table.notes.append(f"{table.source}: skipped {column}, which has no heading")
             continue
         if (key := known.get(fold(heading))) is None:
             hint = suggestion(heading, known.values(), "keys")

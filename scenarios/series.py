@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,6 +15,7 @@ from scenarios.document import copied
 from scenarios.tables import Table
 
 HOUR = pd.Timedelta(hours=1)
+DATE = re.compile(r"\d+([-/.])\w+\1\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class SeriesFile:
 def read_series(table: Table) -> tuple[dict[str, Any], SeriesFile]:
     """The columns, oldest row first. One that is not numbers holds its fault, for its users."""
     time = table.find("time")
-    if time is not None and _newest_first(table, time):
+    if _newest_first(table, time):
         table.notes.append(f"{table.source}: the newest row is first, so the order was reversed")
         table = table.take(range(len(table))[::-1])
     columns: dict[str, Any] = {}
@@ -72,17 +74,23 @@ def _moments(table: Table, column: str) -> pd.DatetimeIndex | None:
     try:
         stamps = table.stamps(column)
     except InputError:
-        if any(re.search(r"\d+([-/.])\w+\1\d+", text) for text in table.texts(column)):
+        if any(map(DATE.search, table.texts(column))):
             raise
         return None
     return stamps.clock if stamps.offset is None else stamps.clock - stamps.offset
 
 
-def _newest_first(table: Table, column: str) -> bool:
-    if (moments := _moments(table, column)) is not None:
+def _newest_first(table: Table, time: str | None) -> bool:
+    """By the dates, under whatever heading they stand, or else by the labels."""
+    moments = None if time is None else _moments(table, time)
+    for column in table.columns:
+        if moments is None and DATE.search(str(table.cells[column][0])):
+            with suppress(InputError):  # nothing else reads this column
+                moments = _moments(table, column)
+    if moments is not None and moments.nunique() > 1:
         rises = np.sign(np.diff(moments.asi8))
         return bool(rises.sum() < 0 and moments[-1] < moments[0])
-    labels = table.texts(column)
+    labels = [] if time is None else table.texts(time)
     if len(labels) < 3 or not all(re.fullmatch(r"\d+(:\d\d)*", label) for label in labels):
         return False
     counts = [list(map(int, label.split(":"))) for label in labels]

@@ -14,16 +14,7 @@ from agents.errors import InputError
 from scenarios.history.columns import Column
 from scenarios.history.headers import words
 from scenarios.history.hints import HOUR, MINUTE, Log
-
-CHANGING = (
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Helsinki",
-    "America/New_York",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
-"""One zone for each usual rule of when the clocks change."""
+from scenarios.history.timezones import CHANGING, FIXED, find_zone
 
 # In a heading, "CET" may or may not keep summer time.
 HEADINGS = {
@@ -38,7 +29,6 @@ HEADINGS = {
     "utc": ("UTC",),
     "gmt": ("UTC",),
 }
-_FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?(?!\d)", re.I)
 
 
 @dataclass(frozen=True)
@@ -54,18 +44,6 @@ class Clock:
     def minute(self, local: pd.Timestamp) -> int:
         instant = local.tz_localize(self.zone, ambiguous=True, nonexistent="shift_forward")
         return int(instant.timestamp() // 60)
-
-
-def find_zone(name: str) -> tzinfo:
-    if fixed := _FIXED.fullmatch(name):
-        ahead = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(ahead if fixed[1] == "+" else -ahead)
-    try:
-        return UTC if name.upper() == "UTC" else zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"--timezone {name}: no such zone. Write it as Europe/Berlin, UTC or UTC+10."
-        ) from None
 
 
 def set_clocks(
@@ -92,7 +70,7 @@ def _own_zone(column: Column) -> tzinfo | None:
     timing = column.rows.timing
     if timing.offset is not None:
         return _zone_with(timing.clock, timing.offset)
-    if re.search("(?i)utc|gmt", timing.column) and (fixed := _FIXED.search(timing.column)):
+    if re.search("(?i)utc|gmt", timing.column) and (fixed := FIXED.search(timing.column)):
         return find_zone(fixed[0])
     said = words(timing.column)
     names = next((names for word, names in HEADINGS.items() if word in said), None)

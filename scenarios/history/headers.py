@@ -42,15 +42,19 @@ PLAIN = vocabulary(
     " eur aud usd gbp nzd cad chf dkk nok sek pln currency"
 )
 
-_MONEY = r"(?:[a-z]{0,2}[$€£¢]|(?<![a-z])(?:[a-z]{3}|euros?|currency|ct?|cents?|p|øre|öre))"
+_MONEY = r"(?:[a-z]{0,2}[$€£¢]|(?<![a-z])(?:[a-z]{3}|euros?|currency|ct?|cents?|p|øre|öre|rp\.?))"
 _PRICE_UNIT = re.compile(
     rf"(?P<money>{_MONEY})?\s*(?:/|[ _]per[ _]|(?<=eur|aud|usd|gbp|_ct)_)\s*(?P<size>[km])whr?",
     re.I,
 )
-_POWER_UNIT = re.compile(r"(?<![a-z])(?P<size>[kmg])w(?P<energy>h(?!/h))?(?:h/h)?(?![a-z])", re.I)
-_CENTS = vocabulary("c ct cent cents ¢ p øre öre")
+_POWER_UNIT = re.compile(
+    r"(?<![a-z])(?P<size>[kmg]|t(?=wh)|(?<=[(\[])(?=wh?[)\]]))(?:(?:ilo|ega|iga)watts?|w)"
+    r"(?P<energy>[·-]?hr?(?!/h)|[ -]?hours?)?(?:h/h)?(?![a-z])",
+    re.I,
+)
+_CENTS = vocabulary("c ct cent cents ¢ p øre öre ore snt rp rp.")
 _CURRENCIES = {"€": "EUR", "EURO": "EUR", "£": "GBP"}
-_MEGA = {"k": 1e-3, "m": 1.0, "g": 1e3}
+_MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 
 
 @dataclass(frozen=True)

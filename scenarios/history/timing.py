@@ -1,7 +1,9 @@
 """The interval that each row of a table stands for, on the clock that it is written in."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,9 @@ from agents.errors import InputError
 from scenarios.history.headers import vocabulary, words
 from scenarios.history.hints import DAY, HOUR, MINUTE, Hints, listed, spoken
 from scenarios.history.publishers import Publisher
+from scenarios.history.timezones import CHANGING, find_zone
 from scenarios.tables import Table
+from scenarios.tables.rows import Cell
 from scenarios.tables.times import Stamps
 
 Minutes = NDArray[np.int64]
@@ -45,7 +49,7 @@ class Timing:
 
 def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
     columns = _time_columns(table, hints)
-    column, stamps, dated = _stamps(table, columns)
+    column, stamps, dated = _stamps(table, columns, hints.timezone)
     clock = stamps.clock.round("min")
     if clock.nunique() < 2:
         raise InputError(
@@ -91,7 +95,7 @@ def _has_date(table: Table, column: str) -> bool:
     return bool(re.search(r"\d+([-/.])\w+\1\d+|\d{4},? \d\d?:\d\d", cell))
 
 
-def _stamps(table: Table, columns: list[str]) -> tuple[str, Stamps, bool]:
+def _stamps(table: Table, columns: list[str], zone: str | None) -> tuple[str, Stamps, bool]:
     """The times, from one column or from a date and a time of day; and whether they have dates."""
     within_day = [column for column in columns if _is_within_day(table, column)]
     dates = [column for column in columns if column not in within_day]
@@ -100,7 +104,10 @@ def _stamps(table: Table, columns: list[str]) -> tuple[str, Stamps, bool]:
     within_day = [column for column in within_day if not {"day", "week"} & set(words(column))]
     within_day.sort(key=lambda column: ":" not in table.texts(column)[0])
     if dates and (_has_date(table, dates[0]) or not within_day):
-        stamps = table.stamps(dates[0])
+        cells = table.cells[dates[0]]
+        if within_day:  # a date may be written once a day, as in merged cells
+            cells = list(accumulate(cells, lambda above, cell: cell or above))
+        stamps = _with(table, dates[0], cells)
         if not within_day or (stamps.clock != stamps.clock.normalize()).any():
             return dates[0], stamps, True
         days = stamps.clock
@@ -116,12 +123,12 @@ def _stamps(table: Table, columns: list[str]) -> tuple[str, Stamps, bool]:
     column, texts = within_day[0], table.texts(within_day[0])
     dated = bool(dates or all(parts))
     if ":" not in texts[0]:
-        return column, Stamps(_numbered(table, column, days), None, True), dated
+        return column, Stamps(_numbered(table, column, days, zone), None, True), dated
     cells = [f"{day} {text}" for day, text in zip(days.strftime("%Y-%m-%d"), texts, strict=True)]
     return column, _with(table, column, cells), dated
 
 
-def _with(table: Table, column: str, cells: list[str]) -> Stamps:
+def _with(table: Table, column: str, cells: Sequence[Cell]) -> Stamps:
     return replace(table, cells={column: cells}).stamps(column)
 
 
@@ -129,7 +136,9 @@ def _is_within_day(table: Table, column: str) -> bool:
     return bool(re.fullmatch(r"\d\d?:\d\d.*|\d{1,3}( ?- ?\d\d?)?", table.texts(column)[0]))
 
 
-def _numbered(table: Table, column: str, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def _numbered(
+    table: Table, column: str, days: pd.DatetimeIndex, zone: str | None
+) -> pd.DatetimeIndex:
     """The starts of periods that are counted through each day, from 0 or from 1."""
     firsts = [re.split(" ?-", text)[0] for text in table.texts(column)]
     count = replace(table, cells={column: firsts}).numbers(column)
@@ -146,12 +155,20 @@ def _numbered(table: Table, column: str, days: pd.DatetimeIndex) -> pd.DatetimeI
             " Give each row a date and a time, as 2024-01-31 18:00."
         )
     start = index * (DAY // usual) + (table.numbers(minute) if minute else 0)
-    # On the Sunday when clocks change, the count runs on through a day of 23 or 25 hours.
-    extra = (periods - usual) * (DAY // usual)
+    elapsed = pd.to_timedelta(start.to_numpy(), unit="min")
+    # When clocks change, the count runs on through a day of 23 or 25 hours.
     whole = index.groupby(days).transform("nunique") == periods
-    sunday = whole & (days.day_of_week == 6) & days.month.isin([3, 4, 9, 10, 11])
-    start -= extra.where(sunday & (abs(extra) == HOUR) & (start >= 2.5 * HOUR + extra / 2), 0)
-    return days + pd.to_timedelta(start.to_numpy(), unit="min")
+    length = pd.to_timedelta((periods * (DAY // usual)).where(whole & (periods != usual)), "min")
+    best, most = days + elapsed, 0
+    for name in (zone,) if zone else CHANGING:
+        today, tomorrow = (
+            day.tz_localize(find_zone(name), ambiguous=True, nonexistent="shift_forward")
+            for day in (days, days + DAY * MINUTE)
+        )
+        if (fits := tomorrow - today == length.to_numpy()).sum() > most:
+            best = (today + elapsed).tz_localize(None).where(fits, days + elapsed)
+            most = fits.sum()
+    return best
 
 
 def _is_ending(

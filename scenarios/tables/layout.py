@@ -101,9 +101,18 @@ def _is_total(cells: list[Cell]) -> bool:
 
 
 def _check_widths(sheet: Sheet, names: list[Cell], body: list[Row]) -> None:
+    """Cells beyond the last heading are a column with no name, or else a value that was split."""
     width = _span(names)
-    for line, cells in body:
-        if len(cells) > width and _span(cells) > width:
+    wide = [(line, cells) for line, cells in body if len(cells) > width and _span(cells) > width]
+    if not wide or all(len(cells) == len(names) for _, cells in body):  # the header has room
+        return
+    # A split would push the last column's number out, and not a remark.
+    last = [cells[width - 1 : width] for _, cells in body]
+    ends_in_numbers = len(wide) < len(body) and all(
+        cell and _VALUE.match(as_text(cell[0])) for cell in last
+    )
+    for line, cells in wide:
+        if not (ends_in_numbers and _words(cells[width : width + 1])):
             raise InputError(
                 f"{sheet.source}, line {line}: {_span(cells)} cells under a header of {width}."
                 f" Name every column, and put quotes round a value that holds {sheet.separator!r}"

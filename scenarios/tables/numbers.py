@@ -7,7 +7,9 @@ from collections.abc import Iterable
 
 from scenarios.tables.rows import Cell
 
-MISSING = {"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "n/e", "nan", "null", "none"}
+FAILED = {"nan", "#n/a", "#nv"}
+"""What a calculation leaves where it has no answer."""
+MISSING = {"", "-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "n/e", "null", "none", *FAILED}
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _WIDE = re.compile("[\uff01-\uff5e]")  # digits as East Asian keyboards type them

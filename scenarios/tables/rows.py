@@ -3,10 +3,11 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -37,14 +38,25 @@ class Sheet:
 def read_sheet(path: Path, name: str | None = None) -> Sheet:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, str(path), name)
+        return _unpacked(_workbook(data, str(path), name))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked Excel workbook: save it as .xlsx or CSV")
-    return _delimited(decode(data, str(path)), str(path))
+    return _unpacked(_delimited(decode(data, str(path)), str(path)))
+
+
+def _unpacked(sheet: Sheet) -> Sheet:
+    """A spreadsheet that expects another separator keeps each whole line in its first column."""
+    if not sheet.rows or any(cell != "" for _, cells in sheet.rows for cell in cells[1:]):
+        return sheet
+    lines = {line: str(cells[0]) for line, cells in sheet.rows}
+    if not any(all(mark in text for text in lines.values()) for mark in SEPARATORS):
+        return sheet
+    text = "".join(lines.get(line + 1, "") + "\n" for line in range(max(lines)))
+    return replace(_delimited(text, sheet.source), notes=sheet.notes)
 
 
 def _delimited(text: str, source: str) -> Sheet:
-    text = re.sub(r'(?m)^(```\w*|"?sep=.?"?)$', "", text)
+    text = re.sub(r'(?m)^(```\w*|"?sep=.?"?)$', "", _plain(text))
     separator = _separator(text[:100_000].split("\n")[:200])
     _check_cells(text.count(separator) + text.count("\n"), source)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -66,6 +78,10 @@ def _delimited(text: str, source: str) -> Sheet:
         raise InputError(
             f"{source}, line {line}: a cell does not end; close its quote or remove it"
         ) from None
+    lengths = [len(cells) for _, cells in rows[-10:]]
+    if len(lengths) == 10 and lengths[-1] < min(lengths[:-1]) and not text.endswith("\n"):
+        note = f"{source}, line {rows[-1][0]} ends early: check that the file was not cut short"
+        return Sheet(source, rows, separator, (note,))
     return Sheet(source, rows, separator)
 
 
@@ -155,7 +171,12 @@ def _cell(value: Any) -> Cell:
             return value.isoformat()
         case timedelta():
             return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    return str(value).strip()
+    return _plain(str(value)).strip()
+
+
+def _plain(text: str) -> str:
+    """Names that look the same must be the same, or one owner would count as two."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def _check_cells(count: int, source: str) -> None:

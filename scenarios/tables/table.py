@@ -21,6 +21,8 @@ from scenarios.tables.rows import Cell, read_sheet
 from scenarios.tables.times import Stamps, UnreadableTime, read_stamps
 
 FAULTS_SHOWN = 5
+UNNAMED = re.compile(r"column \d+")
+"""What a column with no heading is called."""
 
 
 def fold(name: str) -> str:

@@ -51,7 +51,8 @@ def decode(data: bytes, source: str) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
             # Read as Windows-1252, a file that is UTF-8 but for one byte would garble every name.
-            if encoding == "utf-8" and not data.decode(errors="ignore").isascii():
+            binary = b"\0" in data
+            if encoding == "utf-8" and not binary and not data.decode(errors="ignore").isascii():
                 line = data.count(b"\n", 0, error.start) + 1
                 raise InputError(
                     f"{source}, line {line} is not UTF-8, though other text is: type it again, and"
@@ -61,7 +62,10 @@ def decode(data: bytes, source: str) -> str:
         if "\0" not in text and not (encoding == "cp1252" and FOREIGN_RUN.search(text)):
             # Files that were joined end to end have marks in the middle too.
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8")
+    raise InputError(
+        f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8, or unpack it if"
+        " it is compressed"
+    )
 
 
 def _encodings(data: bytes) -> list[str]:

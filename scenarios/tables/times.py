@@ -29,6 +29,7 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"20\d\d([-/])\d\d\1\d\d[ T]\d\d:\d\d(:\d\d)?")  # pandas reads these at once
+_DOTTED_CLOCK = re.compile(r"(?<=\d )\d\d?(\.\d\d){1,2}$")  # as Nordic spreadsheets write it
 _YEAR_LEADS = re.compile(r"\d{4}")
 _TIGHT_RANGE = re.compile(r"\d:\d\d-\d\d:\d\d$")
 _RANGE = re.compile(r" [-\u2013] |\u2013(?=\d\d?:)")
@@ -113,10 +114,14 @@ def _read(cells: Sequence[Cell], day_first: bool, ranges: bool) -> Stamps:
 def _moment(cell: Cell, day_first: bool) -> tuple[datetime, timedelta | None]:
     if not isinstance(cell, str) or re.fullmatch(r"\d+([.,]\d*)?", cell):
         return _counted(number(str(cell).replace(",", "."), ".") or 0.0)
-    if not (parts := _STAMP.fullmatch(cell)):
+    if not (parts := _STAMP.fullmatch(_DOTTED_CLOCK.sub(_with_colons, cell))):
         raise ValueError(cell)
     moment = _date(parts["date"], day_first) + _clock(parts["clock"] or "0:00")
     return moment, _offset(parts["zone"]) if parts["zone"] else None
+
+
+def _with_colons(clock: re.Match[str]) -> str:
+    return clock[0].replace(".", ":")
 
 
 def _counted(count: float) -> tuple[datetime, timedelta | None]:
@@ -152,6 +157,8 @@ def _clock(text: str) -> timedelta:
 def _offset(zone: str) -> timedelta | None:
     if zone.upper() in _ZONE_HOURS:
         return timedelta(hours=_ZONE_HOURS[zone.upper()])
+    if re.fullmatch("[A-Z]{1,2}[SD]T", zone):  # the rows themselves show when such a clock changes
+        return None
     digits = re.sub(r"(?<=[-+])(?=\d(:|$))", "0", re.sub("(?i)UTC|GMT", "", zone))
     return datetime.strptime(digits.ljust(5, "0"), "%z").utcoffset()
 

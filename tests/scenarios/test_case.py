@@ -190,3 +190,20 @@ def test_rows_that_are_not_a_step_apart_get_a_warning(town_file):
 @pytest.mark.parametrize("name", ng.bundled_cases())
 def test_bundled_cases_raise_no_doubts(name):
     assert not ng.load_case(name).warnings
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        "Timestamp,mw\n2024-07-14 00:00,3\n2024-07-13 23:00,2\n2024-07-13 22:00,1\n",
+        "date,time,mw\n14/07/2024,00:00,3\n13/07/2024,23:00,2\n13/07/2024,22:00,1\n",
+    ],
+)
+def test_newest_first_is_seen_under_any_heading_and_an_unnamed_column_is_skipped(tmp_path, saved):
+    (tmp_path / "series.csv").write_text(saved)
+    (tmp_path / "fleet.csv").write_text(",name,type,node,capacity,\n0,farm,wind,a,mw,new\n")
+    nodes = {"a": {"alpha": 100, "beta": 0.1}}
+    document = {"series": "series.csv", "fleet": "fleet.csv", "nodes": nodes}
+    case = ng.build_case(document, tmp_path)
+    assert case.firms["farm"].values["capacity"].tolist() == [[1, 2, 3]]
+    assert "skipped column 6" in case.notes[-1]

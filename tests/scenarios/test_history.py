@@ -402,3 +402,61 @@ def test_a_typical_day_goes_by_the_start_of_each_interval_on_the_local_clock(wri
 def test_bad_options_are_named(write, options, message):
     with pytest.raises(InputError, match=message):
         calibrate(write(PLAIN, rows(PLAIN_ROW)), **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [
+        ("time,price,Demand (megawatthours)", "{s},{p},{mwh}"),
+        ("time,price,Load (MW·h)", "{s},{p},{mwh}"),
+        ("time,price,Load [W]", "{s},{p},{q}e6"),
+        ("time,price,Load (TWh)", "{s},{p},{mwh}e-6"),
+        ("time,Price (snt/kWh),load", "{s},{p}e-1,{q}"),
+        ("time,Preis (Rp./kWh),load", "{s},{p}e-1,{q}"),
+        (PLAIN, "{s:%d.%m.%Y %H.%M},{p},{q}"),
+        (f'"{PLAIN}"', '"{s},{p},{q}"'),
+        (PLAIN + ",", "{s},{p},{q},7"),
+    ],
+)
+def test_rarer_spellings_of_units_times_and_rows(write, header, layout):
+    check(write(header, rows(layout, step=30)))
+
+
+def test_a_date_may_be_written_once_a_day(write):
+    def layout(s, p, q, **_):
+        return f"{'' if s.hour else s.date()},{s:%H}\u00a0-\u00a0{s.hour + 1:02},{p},{q}"
+
+    check(write("Date,Hours,price,load", rows(layout)))
+
+
+@pytest.mark.parametrize(
+    ("zone", "day", "told"),
+    [
+        ("America/New_York", "2022-11-05", False),
+        ("America/New_York", "2022-03-12", False),
+        ("Europe/London", "2023-10-28", True),
+        ("Europe/London", "2023-03-25", True),
+        ("Europe/Helsinki", "2021-10-30", True),
+    ],
+)
+def test_numbered_hours_run_on_through_any_zone_s_change_of_the_clocks(write, zone, day, told):
+    def layout(s, p, q, **_):
+        return f"{s.date()},{(s - s.normalize()) // pd.Timedelta('1h') + 1},{p},{q}"
+
+    file = write("date,hour,price,load", rows(layout, day, zone=zone, hours=72))
+    made = calibrate(file, timezone=zone if told else None)
+    assert made.series["market_price"].tolist() == list(range(10, 82))
+    assert made.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("zone", "day"), [("Europe/London", AUTUMN), ("America/Chicago", "2024-11-02")]
+)
+def test_a_clock_s_name_may_be_one_that_several_share(write, zone, day):
+    file = write(PLAIN, rows("{s:%Y-%m-%d %H:%M %Z},{p},{q}", day, zone=zone))
+    check(file, first=f"{day} 00:00")
+
+
+def test_a_download_that_was_cut_short_is_pointed_out(tmp_path):
+    (tmp_path / "cut.csv").write_text("\n".join([AEMO, *rows(AEMO_ROW)])[:-7])
+    assert "line 49 ends early" in said(calibrate(tmp_path / "cut.csv"))

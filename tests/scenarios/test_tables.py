@@ -183,3 +183,34 @@ def test_limits_on_size(table, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 20)
     with pytest.raises(InputError, match=r"limit of .* MB"):
         table(CLEAN)
+
+
+@pytest.mark.parametrize("saved", ["a,b,\n1,2,9\n3,4,\n", "a,b\n1,2,check this\n3,4\n"])
+def test_a_last_column_needs_no_heading(tmp_path, saved):
+    (tmp_path / "table.csv").write_text(saved)
+    assert read_table(tmp_path / "table.csv").numbers("b").tolist() == [2, 4]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    ["a,b\n1,2,500\n3,4\n", "a,b,\n1,2,500,\n3,4,\n", "a,b\n1,500,up\n3,down\n", "a,b\n1,500,up\n"],
+)
+def test_a_value_that_was_split_is_no_unnamed_column(tmp_path, saved):
+    (tmp_path / "table.csv").write_text(saved)
+    with pytest.raises(InputError, match="line 2: 3 cells under a header of 2"):
+        read_table(tmp_path / "table.csv")
+
+
+def test_a_workbook_may_hold_each_whole_line_in_one_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for line in CLEAN.splitlines():
+        book.active.append([line])
+    book.save(tmp_path / "table.xlsx")
+    table = read_table(tmp_path / "table.xlsx")
+    assert (table.numbers("load").tolist(), table.lines) == ([1204.25, 987, 12040], [2, 3, 4])
+
+
+def test_names_that_look_the_same_are_the_same(tmp_path):
+    saved = "owner,mw\n\u00c9 b,1\nE\u0301\u00a0b,2\n"
+    (tmp_path / "table.csv").write_text(saved, encoding="utf-8")
+    assert read_table(tmp_path / "table.csv").texts("owner") == ["\u00c9 b"] * 2
