@@ -105,7 +105,7 @@ def make_plan(
     elif weather != Weather():
         raise InputError("A seed and the wind's settings are for draws: give a number of draws.")
     if not axes:
-        raise InputError("There is nothing to sweep. Vary a key, scale one, or draw the wind.")
+        raise InputError("There is nothing to sweep. Give --vary, --scale or --draws.")
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise InputError(f"That is {count:,} points. Use fewer values: {MOST_POINTS:,} at most.")
     # Built again, so that its document holds whatever sizing has changed.
