@@ -26,7 +26,8 @@ def books(result):
 def test_payments_equal_revenues_plus_rents(name):
     case = load_case(CASES / f"{name}.toml")
     lines = [name for name, firm in case.firms.items() if firm.cls.role == "transmission"]
-    result = solve(case.with_values({f"firms.{line}.availability": 0.05 for line in lines}))
+    congested = case.with_values({f"firms.{line}.availability": 0.05 for line in lines})
+    result = solve(congested, "newton")
     sums = books(result)
     assert abs(sums["congestion_rent"]) > 1e-4 * sums["consumer_payments"]
     assert sums["consumer_payments"] == pytest.approx(
