@@ -53,7 +53,7 @@ def random_market(seed: int, rich: bool = False) -> Case:
         for firm in firms.values():
             if rng.random() < 0.3:
                 firm["owner"] = f"owner {rng.integers(3)} with conduct {firm['conduct']}"
-    document = {"steps": steps, "step_hours": rng.choice([0.5, 1.0, 2.0]).item()}
+    document: Table = {"steps": steps, "step_hours": rng.choice([0.5, 1.0, 2.0]).item()}
     document |= {"scenarios": scenarios, "nodes": nodes, "firms": firms}
     return build_case({"format": 1, "name": f"random {seed}", **document})
 
