@@ -70,8 +70,7 @@ class Sizing:
             )
         if not self.total_storage:
             return f"No storage is needed: the {label} is {reached}, within the cap of {cap}."
-        start = _figure(self.initial)
-        return f"{mwh} of storage brings the {label} from {start} to {reached}; the cap is {cap}."
+        return f"{mwh} of storage cuts the {label} {self._fall()}."
 
     @property
     def stores(self) -> pd.DataFrame:
@@ -129,6 +128,16 @@ class Sizing:
         }
         return self.result.summary | {key: plain(value) for key, value in sizing.items()}
 
+    def _fall(self) -> str:
+        """From what to what. A variance is told by its root, which is in the units of price."""
+        ends, unit, joint = np.array([self.initial, self.reached]), self.unit, ","
+        if unit.endswith("²"):
+            ends, unit, joint = np.sqrt(ends), unit.strip("()²"), ", and its standard deviation"
+        span = f"from {_figure(ends[0])} to {_figure(ends[1])} {unit}".strip()
+        if not 0 <= self.reached < self.initial < np.inf:
+            return span
+        return f"by {percent_cut(self.initial, self.reached)}{joint} {span}"
+
     def _worst_place(self) -> str:
         worst = plain(self.binding.to_dict("records")[0])
         node = f", at node {worst['node']}" if worst["node"] is not None else ""
@@ -147,5 +156,12 @@ class TargetNotMet(RuntimeError):
         return " ".join((self.sizing.answer, *self.sizing.notes))
 
 
+def percent_cut(before: float, after: float) -> str:
+    """To a tenth of a percent, or as much finer as it takes to tell it from none and from all."""
+    cut = 100 * (1 - after / before)
+    digits = next((n for n in range(1, 7) if 0 < round(cut, n) < 100), 1)
+    return f"{round(cut, digits):.10g}%"
+
+
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
+    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:,.5g}"

@@ -9,7 +9,6 @@ first use, so that the command line starts at once.
 """
 
 import importlib
-import importlib.util
 import typing
 
 if typing.TYPE_CHECKING:
@@ -19,7 +18,7 @@ if typing.TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        if name.isidentifier() and importlib.util.find_spec(f"nashgrid.{name}"):
+        if name in ("plots", "report"):
             return importlib.import_module(f"nashgrid.{name}")
         if name == "__all__" or not name.startswith("_"):
             api = importlib.import_module("nashgrid.api")

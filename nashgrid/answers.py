@@ -1,25 +1,22 @@
 """Results as a short answer in the terminal."""
 
-import math
 from typing import Any
 
 import pandas as pd
 
-from market.result import Result
+from market.result import Result, plain
 from market.sized import Sizing
+from nashgrid import words
 from nashgrid.terminal import Terminal, counted, figure
 
 MOST_ROWS = 8
 SURPLUS = "consumer_surplus"
 """Its level rests on the curve far from any observed price, so only its change is shown."""
-ACCOUNTS = {
-    "consumer_payments": "consumers pay",
-    "firm_profit": "firms' profit",
-    "congestion_rent": "congestion rent",
-    SURPLUS: "consumer surplus",
-    "unserved_load": "unserved load",
-    "curtailed_wind": "curtailed wind",
-}
+ACCOUNTS = (
+    *("consumer_payments", "firm_profit", "congestion_rent"),
+    *(SURPLUS, "unserved_load", "curtailed_wind"),
+)
+MOST_PLACES = 3
 
 
 def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
@@ -28,18 +25,14 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
     if not result.converged:
         terminal.headline(f"{name}: NO EQUILIBRIUM was reached. {_how(result)}")
         return
-    summary = result.summary
-    terminal.headline(
-        f"{name}: at equilibrium the mean price is {figure(summary['mean_price'])} $/MWh,"
-        f" and the peak {figure(summary['peak_price'])} $/MWh."
-    )
+    terminal.headline(f"{name}: at equilibrium {words.price_level(result)}.")
     terminal.say(_how(result))
     _show_prices(terminal, result, markup)
     accounts = _worth_showing(result.accounts, "value")
     terminal.table(
-        [f"expected over {_horizon(result)}", "total", "unit"],
+        [f"expected over {words.horizon(result)}", "total", "unit"],
         [
-            (ACCOUNTS[row.item], figure(row.value), row.unit)
+            (words.account(row.item), figure(row.value), row.unit)
             for row in accounts
             if row.item != SURPLUS
         ],
@@ -66,15 +59,16 @@ def show_sizing(
         return
     if remark:
         terminal.say(remark)
-    terminal.say(f"Equilibria solved: {sizing.evaluations}. The last: {_how(result)}")
-    if sizing.feasible and sizing.total_storage:
-        terminal.say(_binding(sizing))
     terminal.table(
-        ["store", "node", "MWh", f"profit over {_horizon(result)}, $ per MWh"],
+        ["store", "node", "MWh", f"profit over {words.horizon(result)}, $ per MWh"],
         sizing.stores[["firm", "node", "energy", "profit_per_mwh"]].itertuples(index=False),
     )
     if sizing.total_storage:
         _show_changes(terminal, sizing, markup)
+    terminal.say()
+    if sizing.feasible and sizing.total_storage:
+        terminal.say(_about_the_cap(sizing))
+    terminal.say(f"Equilibria solved: {sizing.evaluations}. The last took {_how(result)}")
     _show_notes(terminal, (*sizing.notes, *result.notes))
 
 
@@ -90,20 +84,15 @@ def _show_prices(terminal: Terminal, result: Result, markup: pd.DataFrame | None
 
 def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | None) -> None:
     before, after = sizing.before.summary, sizing.result.summary
-    prices = {
-        "mean_price": "mean price",
-        "peak_price": "peak price",
-        "max_price_std": "largest std of price",
-    }
     rows = [
         (label, before[key], after[key], after[key] - before[key], "$/MWh")
-        for key, label in prices.items()
+        for key, label in words.HEADLINES.items()
     ]
     if markup is not None:
         means = markup[["markup_before", "markup", "markup_change"]].mean()
         rows.append(("mean mark-up", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
     rows += [
-        (ACCOUNTS[row.item], *_levels(row), row.change, row.unit)
+        (words.account(row.item), *_levels(row), row.change, row.unit)
         for row in _worth_showing(sizing.accounts, "before", "after", "change")
     ]
     terminal.table(
@@ -124,32 +113,42 @@ def _worth_showing(accounts: pd.DataFrame, *columns: str) -> list[Any]:
     rows = accounts[
         accounts.item.isin(ACCOUNTS) & (accounts[list(columns)].abs() > 5e-3).any(axis=1)
     ]
-    return sorted(rows.itertuples(), key=lambda row: list(ACCOUNTS).index(row.item))
+    return sorted(rows.itertuples(), key=lambda row: ACCOUNTS.index(row.item))
 
 
-def _binding(sizing: Sizing) -> str:
-    places = []
-    for row in sizing.binding.head(3).to_dict("records"):
-        step = None if pd.isna(row["step"]) else f"step {row['step']:.0f}"
-        parts = (row["node"], step, row.get("time"))
-        places.append(" ".join(part for part in parts if isinstance(part, str)))
-    more = ", ..." * (len(sizing.binding) > 3)
-    text = f"The cap binds at {', '.join(places)}{more or '.'}" if any(places) else ""
-    if sizing.marginal_storage is not None and math.isfinite(sizing.marginal_storage):
-        unit = f"1 {sizing.unit}".strip()
-        text += f" A cap higher by {unit} would save {figure(sizing.marginal_storage)} MWh."
-    return text.strip()
+def _about_the_cap(sizing: Sizing) -> str:
+    text = f"The cap on the {sizing.label} is {figure(sizing.cap)} {sizing.unit}".strip()
+    places = _places(sizing.binding)
+    text += f", and binds {places}." if places else "."
+    saving = (sizing.marginal_storage or 0) * abs(sizing.cap) / 100
+    if 0 < saving < sizing.total_storage:
+        text += f"\nA cap 1% higher would save about {float(f'{saving:.2g}'):,g} MWh."
+    return text
+
+
+def _places(binding: pd.DataFrame) -> str:
+    """The worst few, as: at SA in steps 16, 17 and 18."""
+    steps_at: dict[str | None, list[str]] = {}
+    for row in plain(binding.head(MOST_PLACES).sort_values("step").to_dict("records")):
+        steps = steps_at.setdefault(row["node"], [])
+        if row["step"] is not None:
+            steps.append(f"{row['step']:.0f}" + (f" ({row['time']})" if row.get("time") else ""))
+    parts = [
+        f"at {node} " * (node is not None)
+        + f"in step{'s' * (len(steps) > 1)} {_listed(steps)}" * bool(steps)
+        for node, steps in steps_at.items()
+    ]
+    if (rest := len(binding) - MOST_PLACES) > 0:
+        parts.append(f"in {counted(rest, 'more place')}")
+    return _listed([part.strip() for part in parts])
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def _how(result: Result) -> str:
-    return (
-        f"{counted(result.iterations, 'round')} of {result.method} in"
-        f" {result.solve_seconds:.2f} s, Nash gap {result.nash_gap:.1e}."
-    )
-
-
-def _horizon(result: Result) -> str:
-    return f"{result.case.steps * result.case.step_hours:,g} h"
+    return f"{words.effort(result)}, Nash gap {result.nash_gap:.1e}."
 
 
 def _the_most(things: str, quality: str, count: int) -> str:

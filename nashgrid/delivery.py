@@ -4,26 +4,34 @@ from pathlib import Path
 
 import pandas as pd
 
-from agents.errors import InputError
 from market.result import Result, plain
 from market.sized import Sizing
 from nashgrid.commands.common import out_folder
 from nashgrid.terminal import Terminal
+from nashgrid.words import REPORT
+from scenarios.bundled import bundled_cases
 from scenarios.case import Case
 from scenarios.output import check_folder, staged, write_csv
 from scenarios.saved import FILES, case_of, write_files
 
-REPORT = "report.html"
 MOST_WARNINGS = 10
 
 
 def destination(out: Path | None, case: Case, report: bool, *more: str) -> Path:
     """The folder for a run's files and these `more`, checked before the work begins."""
-    folder = out_folder(out, case.name)
+    folder = out_folder(out, folder_name(case))
     if out is None and (folder / "case.toml").resolve() in case.inputs:
         folder = folder.with_name(f"{folder.name}-again")  # a saved run is being repeated
     check_folder(folder, (*FILES, *more, *[REPORT] * report), case.inputs)
     return folder
+
+
+def folder_name(case: Case) -> str:
+    """The case's name. Copies of a bundled case all have its name, so each takes its file's."""
+    path = case.inputs[0]
+    if bundled_cases().get(case.name, path).resolve() == path.resolve():
+        return case.name
+    return path.parent.name if path.name == "case.toml" else path.stem
 
 
 def deliver(
@@ -40,7 +48,7 @@ def deliver(
         terminal.warn(f"{len(warnings) - MOST_WARNINGS} more warnings are in summary.json.")
     more = {} if markup is None else {"markup": plain(markup.set_index("node").to_dict("index"))}
     with (
-        terminal.status("Writing the results", minor=True),
+        terminal.status("Drawing the report" if report else "Writing the results", minor=True),
         staged(folder, case_of(run).inputs) as stage,
     ):
         summary = write_files(run, stage, **more)
@@ -48,8 +56,7 @@ def deliver(
             write_csv(markup, stage / "markup.csv")
         report = report and _drew_report(terminal, run, stage, markup)
     terminal.summary(summary)
-    terminal.say()
-    terminal.say(f"Results are in {folder}" + (f". Open {folder / REPORT}" if report else ""))
+    terminal.point_to(folder, folder / REPORT if report else None)
 
 
 def _drew_report(
@@ -59,8 +66,6 @@ def _drew_report(
         from nashgrid.report import write_report
 
         write_report(run, stage, markup=markup)
-    except InputError:
-        raise
     except Exception as error:  # a figure is no reason to lose a long solve
         terminal.warn(f"The report could not be drawn ({error!r}). The results are saved.")
         return False

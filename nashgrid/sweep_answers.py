@@ -6,15 +6,15 @@ from pathlib import Path
 import pandas as pd
 
 from agents.errors import InputError
-from nashgrid.delivery import REPORT
 from nashgrid.terminal import Terminal
+from nashgrid.words import POINT_HEADS, REPORT, as_given
 from scenarios.sweeps import Sweep
 from scenarios.sweeps.folder import TABLE
 from scenarios.sweeps.plan import DRAW
-from scenarios.sweeps.result import HEADS, as_given
 
 PLOT = "sweep.png"
 MOST_ROWS = 24
+MOST_COLUMNS = 6
 
 
 def deliver_sweep(
@@ -27,33 +27,50 @@ def deliver_sweep(
     if report:
         _draw(terminal, sweep, folder, columns)
     terminal.summary(sweep.summary)
-    terminal.say()
-    terminal.say(f"Results are in {folder / TABLE}" + f". Open {folder / REPORT}" * report)
+    terminal.point_to(folder / TABLE, folder / REPORT if report else None)
 
 
 def _show_figures(terminal: Terminal, sweep: Sweep, table: pd.DataFrame) -> None:
-    """Every point if they are few, and else the range of each figure."""
+    """Every point if they are few, one figure over a small grid, or else each figure's range."""
     good = table.status == "ok"
-    figures = table[[name for name in HEADS if name in table]].astype(float).where(good)
+    figures = table[[name for name in POINT_HEADS if name in table]].astype(float).where(good)
     if len(table) <= MOST_ROWS and DRAW not in sweep.keys:
         cells = table[list(sweep.keys)].map(as_given).join(figures)
         if not good.all():
             cells = cells.join(table.status)
-        terminal.table([HEADS.get(name, name) for name in cells], cells.itertuples(index=False))
+        terminal.table(
+            [POINT_HEADS.get(name, name) for name in cells], cells.itertuples(index=False)
+        )
+    elif good.any() and (keys := _grid(sweep, table)):
+        down, across = (table[key].map(as_given) for key in keys)
+        name = figures.columns[0]
+        grid = figures[name].groupby([down, across]).first().unstack()
+        grid = grid.reindex(index=down.unique(), columns=across.unique())
+        terminal.say(f"\n{POINT_HEADS[name].capitalize()}, with a column for each {keys[1]}:")
+        terminal.table([keys[0], *grid.columns], grid.itertuples())
     elif good.any():
         spread = figures.quantile([0, 0.1, 0.5, 0.9, 1])
         terminal.table(
             ["over the points", "least", "10%", "median", "90%", "most"],
-            [(HEADS[name], *spread[name]) for name in spread],
+            [(POINT_HEADS[name], *spread[name]) for name in spread],
         )
 
 
+def _grid(sweep: Sweep, table: pd.DataFrame) -> list[str]:
+    """The key for the rows and the key for the columns, if the points fit such a table."""
+    counts = table[list(sweep.keys)].nunique().sort_values(ascending=False, kind="stable")
+    fits = len(counts) == 2 and DRAW not in counts and (counts <= [MOST_ROWS, MOST_COLUMNS]).all()
+    return list(counts.index) if fits else []
+
+
 def _draw(terminal: Terminal, sweep: Sweep, folder: Path, columns: Sequence[str]) -> None:
-    from nashgrid.plots.sweeps import overview
+    from nashgrid.plots.sweeps import overview, unknown_columns
     from nashgrid.report.sweep_page import write_sweep_report
 
+    unknown = unknown_columns(sweep, columns)
+    terminal.warn(*unknown.values())
     try:
-        figure = overview(sweep, columns)
+        figure = overview(sweep, [column for column in columns if column not in unknown])
     except InputError as error:
         terminal.warn(f"There is no plot. {error}")
         figure = None

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any, TextIO, cast
 
 from rich import box
@@ -94,6 +95,13 @@ class Terminal:
         """The answer as JSON, if that was asked for."""
         if self.as_json:
             print(json.dumps(data, indent=2, allow_nan=False), file=self._stdout)
+
+    def point_to(self, results: Path, page: Path | None) -> None:
+        """The last lines: where the results are, and the file to look at."""
+        self.say()
+        self.say(f"Results are in {results}")
+        if page:
+            self.say(f"Open {page}")
 
     def note(self, text: str) -> None:
         """What was assumed or understood along the way."""

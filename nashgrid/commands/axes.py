@@ -11,6 +11,7 @@ from scenarios.sweeps.plan import MOST_POINTS
 
 TARGET_OPTIONS = {"max-std": "max_std", "max-variance": "max_variance", "max": "limit"}
 FORMS = "as a,b,c or start:stop:step"
+RANGE = "write a range as start:stop:step, such as 0:400:100"
 
 
 def parse_axes(option: str, texts: Iterable[str] | None) -> dict[str, list[Any]]:
@@ -47,6 +48,8 @@ def _values(item: str) -> list[Any]:
         raise ValueError(f"a value is missing. Give values {FORMS}, or none to remove the key")
     if ":" in item and re.fullmatch(r"[-+\d.:%eE_\s]*", item):
         return _range(item)
+    if re.fullmatch(r"[\d.]+%?\s*(\.\.+|to)\s*[\d.]+%?", item):
+        raise ValueError(RANGE)
     return [None if item.lower() == "none" else parse_value(item)]
 
 
@@ -54,7 +57,7 @@ def _range(item: str) -> list[Any]:
     """Counted in decimals, so that 0:0.3:0.1 ends at 0.3 exactly."""
     parts = [parse_value(part) for part in item.split(":")]
     if len(parts) != 3 or not all(type(x) in (int, float) and abs(x) < 1e100 for x in parts):
-        raise ValueError("write a range as start:stop:step, such as 0:400:100")
+        raise ValueError(RANGE)
     if 0 < item.count("%") < sum(map(bool, parts)):
         raise ValueError("put % after each number of the range, as in 50%:100%:10%")
     start, stop, step = (Decimal(f"{part:.15g}") for part in parts)

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nashgrid.commands.common import CaseName, Json, Plugins, Quiet, Settings, open_case
 from nashgrid.terminal import Terminal, counted
+
+if TYPE_CHECKING:
+    from scenarios.case import Case
 
 
 def check(
@@ -23,6 +26,7 @@ def check(
     """Check a case without solving it."""
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
+    _question_own_firms(case)
     types = Counter(firm.cls.type_name for firm in case.firms.values())
     terminal.summary(
         {
@@ -48,3 +52,14 @@ def check(
         terminal.say(
             f"{counted(count, noun)}: {', '.join(parts[:12])}{', ...' * (len(parts) > 12)}"
         )
+
+
+def _question_own_firms(case: "Case") -> None:
+    """A user's code shows its faults only when it runs, so open the market as a solve would."""
+    from market.batches import batches
+    from market.model import Market
+    from scenarios.plugins import BUILT_IN
+
+    if any(firm.cls not in BUILT_IN.values() for firm in case.firms.values()):
+        for batch in batches(case):
+            Market(case, scenarios=batch)

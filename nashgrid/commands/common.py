@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import IntEnum, StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -35,16 +35,19 @@ class OrderName(StrEnum):
     JACOBI = "jacobi"
 
 
-def _solver(*names: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Solver")
+def panel(title: str) -> Callable[..., Any]:
+    """A maker of options that the help shows together."""
+
+    def option(names: str, help: str, metavar: str | None = None) -> Any:
+        return typer.Option(*names.split(), help=help, metavar=metavar, rich_help_panel=title)
+
+    return option
 
 
-def _workers(*names: str, help: str, metavar: str) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Workers")
-
-
+_solver, _workers = panel("Solver"), panel("Workers")
 CaseName = Annotated[
-    str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled case.")
+    str,
+    typer.Argument(metavar="CASE", help="A case file, its folder, or the name of a bundled case."),
 ]
 Out = Annotated[
     Path | None,
@@ -86,7 +89,7 @@ Tolerance = Annotated[
     _solver("--tolerance", metavar="X", help="The largest move left, as a share of the market."),
 ]
 RecordGap = Annotated[bool, _solver("--record-gap", help="Measure the Nash gap at every round.")]
-Jobs = Annotated[int | None, _workers("--jobs", "-j", metavar="N", help="Use N local processes.")]
+Jobs = Annotated[int | None, _workers("--jobs -j", metavar="N", help="Use N local processes.")]
 Scheduler = Annotated[
     str | None,
     _workers("--scheduler", metavar="ADDRESS", help="Use a Dask cluster, as tcp://HOST:8786."),
@@ -144,16 +147,10 @@ def open_case(
     return case
 
 
-def at_home(path: Path) -> Path:
-    """The path with ~ written out, where it names a home. Not every shell does that."""
-    try:
-        return path.expanduser()
-    except RuntimeError:
-        return path
-
-
 def out_folder(out: Path | None, name: str) -> Path:
     """The folder asked for, or else results/NAME, whatever characters the name holds."""
+    from scenarios.paths import at_home
+
     if out is not None:
         return at_home(out)
     stem = re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-") or "case"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nashgrid.commands.common import open_case
-from nashgrid.commands.size import TABLES, conclude, search_storage
+from nashgrid.commands.size import conclude, search_storage
 from nashgrid.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -25,15 +25,17 @@ def main_job(
 ) -> None:
     """Size the storage that cuts South Australia's price variance by 80%."""
     from nashgrid.delivery import destination
+    from scenarios.saved import SIZING_FILES
 
     case = open_case(CASE, settings, plugins, terminal)
-    folder = destination(out, case, report, *TABLES)
+    folder = destination(out, case, report, *SIZING_FILES)
     sizing = search_storage(terminal, case, reduce=CUT)
     conclude(terminal, sizing, folder, report, _with_a_little_less(sizing))
 
 
 def _with_a_little_less(sizing: "Sizing") -> str:
     from market.risk import find_measure
+    from market.sized import percent_cut
     from market.solve import solve
 
     if not sizing.feasible or sizing.total_storage < MARGIN:
@@ -46,6 +48,6 @@ def _with_a_little_less(sizing: "Sizing") -> str:
     value = find_measure(case, sizing.measure)(result.price)
     verdict = "misses" if value > sizing.cap else "also meets"
     return (
-        f"That is a cut of {1 - sizing.reached / sizing.initial:.1%}. With {MARGIN:g} MWh less,"
-        f" {total:,.10g} MWh, the variance is {value:,.0f}, which {verdict} the cap."
+        f"With {total:,.10g} MWh the cut is {percent_cut(sizing.initial, value)},"
+        f" which {verdict} the cap."
     )

@@ -50,8 +50,9 @@ def find_markup(
             return markup(
                 run, executor=executor, progress=lambda progress: update(described(progress))
             )
-    except (NotConverged, InputError):
-        terminal.warn(
-            "There is no mark-up to show: with every firm price-taking, no equilibrium was reached."
-        )
-        return None
+    except NotConverged:
+        reason = "with every firm price-taking, no equilibrium was reached."
+    except InputError as error:
+        reason = str(error)
+    terminal.warn(f"There is no mark-up to show: {reason}")
+    return None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nashgrid.commands.common import Json, Quiet, at_home
+from nashgrid.commands.common import Json, Quiet
 from nashgrid.terminal import Terminal
 
 
@@ -19,6 +19,7 @@ def new(
     from agents.errors import InputError
     from scenarios.bundled import bundled_cases
     from scenarios.faults import shown, suggestion
+    from scenarios.paths import at_home
 
     bundled, target = bundled_cases(), at_home(folder) / "case.toml"
     if name not in bundled:

@@ -23,14 +23,22 @@ def report(
     quiet: common.Quiet = False,
 ) -> None:
     """Draw the report and its figures again from saved results."""
+    from agents.errors import InputError
     from nashgrid.report import write_report
+    from scenarios.paths import at_home
     from scenarios.plugins import load_plugin
     from scenarios.saved import load_result
+    from scenarios.sweeps.journal import JOURNAL
 
-    terminal, folder = Terminal(quiet, as_json), folder.expanduser()
+    terminal, folder = Terminal(quiet, as_json), at_home(folder)
+    if (folder / JOURNAL).is_file():
+        raise InputError(
+            f"{folder} holds a sweep. To draw it again, repeat the sweep's command:"
+            " it solves no point twice."
+        )
     run = load_result(folder, [cls for path in plugins or () for cls in load_plugin(path)])
     with terminal.status("Drawing the report"):
-        path = write_report(run, (out or folder).expanduser(), **_only_in_summary(folder))
+        path = write_report(run, out or folder, **_only_in_summary(folder))
     terminal.summary({**run.summary, "report": str(path)})
     terminal.headline(f"Open {path}")
 

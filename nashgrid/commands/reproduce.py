@@ -16,7 +16,7 @@ def reproduce(
     quiet: common.Quiet = False,
 ) -> None:
     """Rerun the published study of storage in South Australia, in about a minute."""
-    from nashgrid.delivery import REPORT
+    from nashgrid.words import REPORT
     from scenarios.output import SUMMARY, check_folder, staged, write_csv, write_json
     from scenarios.paper import study as paper
 
@@ -35,8 +35,7 @@ def reproduce(
 
             write_study_report(study, stage)
     terminal.summary(study.summary)
-    terminal.say()
-    terminal.say(f"Results are in {folder}" + ("" if no_report else f". Open {folder / REPORT}"))
+    terminal.point_to(folder, None if no_report else folder / REPORT)
 
 
 def _show(terminal: Terminal, study: "Study") -> None:

@@ -19,18 +19,13 @@ if TYPE_CHECKING:
     from market.sized import Sizing
     from scenarios.case import Case
 
-TABLES = ("sizing.csv", "profits.csv")
-
 
 class SearchName(StrEnum):
     AUTO = "auto"
     STEPWISE = "stepwise"
 
 
-def _operator(name: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Target and search")
-
-
+_operator = common.panel("Target and search")
 Reduce = Annotated[
     str | None,
     _operator("--reduce", "Cut the variance, or the --measure, by this much, as in 80%.", "SHARE"),
@@ -91,13 +86,14 @@ def size(
 ) -> None:
     """Find the least storage that brings price risk down to a cap."""
     from nashgrid.delivery import destination
+    from scenarios.saved import SIZING_FILES
 
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
     options = target(reduce, max_std, max_variance, measure, limit, conduct)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
-    folder = destination(out, case, not no_report, *TABLES)
+    folder = destination(out, case, not no_report, *SIZING_FILES)
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
         sizing = search_storage(terminal, case, **options, executor=executor)
         markup = find_markup(sizing, terminal, with_markup, executor)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,10 +15,7 @@ if TYPE_CHECKING:
     from scenarios.sweeps import Sweep, SweepProgress
 
 
-def _points(name: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=help, metavar=metavar, rich_help_panel="Points")
-
-
+_points = common.panel("Points")
 Vary = Annotated[
     list[str] | None,
     _points(
@@ -85,8 +82,9 @@ def sweep(
 ) -> None:
     """Solve a grid of cases, or with a target size them. Run it again to carry on."""
     from nashgrid.commands.axes import parse_axes
-    from nashgrid.delivery import REPORT
+    from nashgrid.delivery import folder_name
     from nashgrid.sweep_answers import PLOT, deliver_sweep
+    from nashgrid.words import REPORT
     from scenarios.output import check_folder
     from scenarios.sweeps import sweep as run_sweep
 
@@ -101,7 +99,8 @@ def sweep(
         options |= size.target(reduce, max_std, max_variance, measure, limit, conduct)
     else:  # the target may be among the keys that vary
         options |= given(measure=measure, conduct=conduct and parse_value(conduct))
-    folder = out_folder(out, _folder_name(case.name, [*varied, *scaled, *["wind"] * bool(draws)]))
+    keys = [*varied, *scaled, *["wind"] * bool(draws)]
+    folder = out_folder(out, _folder_name(folder_name(case), keys))
     check_folder(folder, () if no_report else (PLOT, REPORT), case.inputs)
     with _bar(terminal, f"Sweeping {case.name}") as progress:
         result = run_sweep(

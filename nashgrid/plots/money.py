@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from market.sized import Sizing
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, baseline, drawable, marked, result_of
-from nashgrid.plots.timeline import duration
+from nashgrid.words import horizon
 
 MOST_BARS = 15
 
@@ -39,8 +39,9 @@ def gains(run: Run, ax: Axes | None = None) -> Axes:
     margin = 0.14 * (np.ptp([0, *money]) or 1)  # for the labels
     ax.set_xlim(min(money.min(), 0) - margin * (money.min() < 0), max(money.max(), 0) + margin)
     style.name_rows(ax, [name for name, _ in bars])
-    horizon = duration(result.case.steps * result.case.step_hours)
-    return style.finish(ax, marked(title, result), f"{what} over {horizon}, {unit}", key=False)
+    return style.finish(
+        ax, marked(title, result), f"{what} over {horizon(result)}, {unit}", key=False
+    )
 
 
 def _largest(money: pd.Series, room: int) -> list[tuple[str, float]]:

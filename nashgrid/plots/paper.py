@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
-from agents.errors import InputError
 from nashgrid.plots import style
+from nashgrid.plots.choices import one_of
 from scenarios.paper import Study, published
 from scenarios.paper.experiments import AMPLE
 
@@ -17,7 +17,7 @@ CUT, STORAGE, NEEDED = "cut in the variance of price, %", "storage, MWh", "stora
 
 def hourly_prices(study: Study, ax: Axes | None = None, *, day: str = "sa-outage") -> Axes:
     """One day's prices without storage, with the paper's peaks."""
-    _check("day", day, *published.PEAK_PRICES)
+    one_of("day", day, published.PEAK_PRICES)
     ax, prices = style.axes(ax), study.prices[study.prices.case == day]
     for i, (wind, peak) in enumerate(published.PEAK_PRICES[day].items()):
         price = prices.price[prices.scenario == wind].to_numpy()
@@ -45,7 +45,7 @@ def storage_by_cut(study: Study, ax: Axes | None = None) -> Axes:
 
 def price_by_storage(study: Study, ax: Axes | None = None, *, price: str = "peak") -> Axes:
     """The outage day's "peak" or "mean" price against storage of each kind."""
-    _check("price", price, "peak", "mean")
+    one_of("price", price, ("peak", "mean"))
     ax, table = style.axes(ax), _storage(study)
     for conduct, rows in table[table.spread == published.SPREAD].groupby("conduct"):
         ax.plot(rows.energy, rows[f"{price}_price"], ".-", color=COLOURS[conduct], label=conduct)
@@ -96,8 +96,3 @@ def _mark(ax: Axes, x: float, y: float, colour: str) -> None:
 
 def _key_to_marks(ax: Axes, label: str) -> None:
     ax.plot([], [], "D", color=style.INK, markerfacecolor="none", markersize=7, label=label)
-
-
-def _check(name: str, value: str, *choices: str) -> None:
-    if value not in choices:
-        raise InputError(f"{name} = {value!r}: choose one of {', '.join(choices)}.")

@@ -77,7 +77,9 @@ def new_figure(
 
 def column(rows: int, size: tuple[float, float]) -> list[Axes]:
     """The panels of a new figure, one above another. Their simpler layout takes half the time."""
-    figure = Figure(figsize=size, dpi=DPI, layout=TightLayoutEngine(pad=0.5, h_pad=1.2))
+    # Given a `rect`, even the default, the engine measures every label twice.
+    layout = TightLayoutEngine(pad=0.5, h_pad=1.2, rect=None)  # type: ignore[arg-type]
+    figure = Figure(figsize=size, dpi=DPI, layout=layout)
     FigureCanvasAgg(figure)
     return [figure.add_subplot(rows, 1, row + 1, axes_class=Panel) for row in range(rows)]
 

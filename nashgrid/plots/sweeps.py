@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from agents.errors import InputError
 from market.accounts import UNITS
 from nashgrid.plots import style
+from nashgrid.plots.scales import colour_bar
 from scenarios.faults import suggestion
 from scenarios.sweeps import Sweep
 from scenarios.sweeps.plan import DRAW
@@ -37,10 +38,8 @@ def sweep(result: Sweep, ax: Axes | None = None, *, column: str | None = None) -
     column = column or ("total_storage" if result.sized else "mean_price")
     if not (table.status == "ok").any():
         raise InputError("No point of the sweep has an answer to draw.")
-    numbers = list(table.select_dtypes("number"))
-    if column not in numbers:
-        hint = suggestion(column, numbers, "columns")
-        raise InputError(f"The sweep has no column of numbers named {column!r}. {hint}")
+    if faults := unknown_columns(result, [column]):
+        raise InputError(*faults.values())
     values = table[column].astype(float).where(table.status == "ok")
     keys = _keys(result, table)
     title = WORDS.get(column, (column.replace("_", " ") if column in UNITS else column,))[0]
@@ -72,6 +71,17 @@ def overview(result: Sweep, columns: Sequence[str] = ()) -> Figure:
     for ax, column in zip(panels, columns, strict=True):
         sweep(result, ax, column=column)
     return figure
+
+
+def unknown_columns(result: Sweep, columns: Sequence[str]) -> dict[str, str]:
+    """Those that cannot be drawn, each with the reason."""
+    numbers = list(result.table.select_dtypes("number"))
+    return {
+        column: f"The sweep has no column of numbers named {column!r}."
+        f" {suggestion(column, numbers, 'columns')}"
+        for column in columns
+        if column not in numbers
+    }
 
 
 def _keys(result: Sweep, table: pd.DataFrame) -> list[str]:
@@ -117,9 +127,7 @@ def _heat_map(ax: Axes, x: pd.Series, y: pd.Series, values: pd.Series, unit: str
     ax.plot(*np.nonzero(np.isnan(cells))[::-1], "x", color=style.INK, ms=4)
     ax.set_xticks(*_ticks(across))
     ax.set_yticks(*_ticks(up))
-    bar = ax.figure.colorbar(image, ax=ax, format=lambda value, _: style.number(value))
-    bar.set_label(style.literal(unit), **style.font())
-    bar.ax.tick_params(labelsize=9)
+    colour_bar(ax, image, unit)
 
 
 def _places(column: pd.Series) -> tuple[Any, list[Any]]:

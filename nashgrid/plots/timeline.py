@@ -16,6 +16,8 @@ from agents.fields import Array
 from market.setup import Setup
 from nashgrid.plots import style
 from nashgrid.plots.choices import drawable
+from nashgrid.words import duration
+from scenarios.backtesting.blind import clock
 
 MOST_STEPS = 400
 """More steps than this are drawn as means over days."""
@@ -127,14 +129,6 @@ def pens(case: Setup, values: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
         yield values[w], style.pen(w, linewidth=widths[w], label=style.literal(name))
 
 
-def clock(case: Setup) -> pd.DatetimeIndex | None:
-    """The steps' local times, if their labels are dates."""
-    if not case.times:
-        return None
-    times = pd.to_datetime([t[:16] for t in case.times], format="%Y-%m-%d %H:%M", errors="coerce")
-    return None if times.hasnans else times
-
-
 def date_ticks(times: pd.DatetimeIndex, most: int, by_day: bool = False) -> dict[int, str]:
     """Labels for round times that are far enough apart, by their places among the times."""
     # The time before the first tells whether the first begins a period.
@@ -161,11 +155,6 @@ def years(times: pd.DatetimeIndex) -> str:
 def moment(case: Setup, step: int) -> str:
     """A step in words."""
     return f"step {step}" + (f" ({style.short(case.times[step])})" if case.times else "")
-
-
-def duration(hours: float) -> str:
-    count, unit = (hours / 24, "day") if hours >= 24 and hours % 24 == 0 else (hours, "hour")
-    return f"{count:,.4g} {unit}{'s' * (count != 1)}"
 
 
 def week_around(case: Setup, step: int) -> range:

@@ -11,20 +11,14 @@ from market.sized import Sizing
 from nashgrid import plots
 from nashgrid.plots import operation
 from nashgrid.plots.choices import Run, baseline, drawable, nodes_by_unrest, result_of
-from nashgrid.plots.timeline import MOST_STEPS, duration, week_around
+from nashgrid.plots.timeline import MOST_STEPS, week_around
 from nashgrid.report.blocks import Block, Fold, Gallery, Table, first_few
+from nashgrid.words import account, horizon
 from scenarios.plugins import BUILT_IN
 
 CLOSE_UP = "The steps around the highest price, one by one."
 MOST_STUDIED = 3
 """The nodes that get a duration curve and a heat map."""
-ACCOUNTS = {
-    "consumer_payments": "consumers pay",
-    "firm_revenue": "firms' revenue",
-    "firm_cost": "firms' costs",
-    "firm_profit": "firms' profit",
-}
-"""The items whose names do not read well as they are."""
 
 
 def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[Block]:
@@ -102,7 +96,7 @@ def storage(run: Run, gallery: Gallery) -> Iterator[Block]:
     firms = [result.outcomes[name] for name in names]
     sold = [sum(expected(result.case, mw.clip(0)) for mw in f.injections.values()) for f in firms]
     yield Table.of(
-        f"Stores, expected over {_horizon(result)}",
+        f"Stores, expected over {horizon(result)}",
         {
             "store": names,
             "node": [", ".join(firm.injections) for firm in firms],
@@ -132,7 +126,7 @@ def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
     hours = case.steps * case.step_hours
     ends = [list(result.outcomes[name].injections) for name in names]
     yield Table.of(
-        f"Lines, expected over {_horizon(result)}",
+        f"Lines, expected over {horizon(result)}",
         {
             "line": names,
             "from": [nodes[0] for nodes in ends],
@@ -171,9 +165,9 @@ def gains(run: Run, gallery: Gallery) -> Iterator[Block]:
     levels = [column for column in headers if column != "change"]
     accounts.loc[accounts["item"].isin(("consumer_surplus", "welfare")), levels] = np.nan
     accounts = accounts[(accounts[list(headers)].abs() > 1e-6).any(axis=1)]
-    columns = {"item": [ACCOUNTS.get(item, item.replace("_", " ")) for item in accounts["item"]]}
+    columns = {"item": [account(item) for item in accounts["item"]]}
     columns |= {header: accounts[column] for column, header in headers.items()}
-    title = f"Accounts, expected over {_horizon(result)}"
+    title = f"Accounts, expected over {horizon(result)}"
     yield Table.of(title, columns | {"unit": accounts.unit})
     yield Fold("Each firm's accounts", [Table.of(title, by_firm)])
 
@@ -191,7 +185,3 @@ def _hours_full(result: Result, line: str) -> float:
     mw = operation.flow(result, line)
     full = np.any([np.isclose(mw, limit, rtol=1e-4, atol=1e-6) for limit in limits], axis=0)
     return expected(result.case, full.astype(float))
-
-
-def _horizon(result: Result) -> str:
-    return duration(result.case.steps * result.case.step_hours)

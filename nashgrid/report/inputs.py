@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from agents.fields import CONDUCTS
 from market.setup import FirmSpec
 from nashgrid.report.blocks import Block, Code, Fold, Table
 from scenarios.case import Case
 
 MOST_TEXT = 200_000
 """Characters of a case file. A longer one is mostly series, and is too large to send."""
-CONDUCTS = {0.0: "regulated", 1.0: "strategic"}
+CONDUCT_NAMES = {number: name for name, number in CONDUCTS.items()}
 OWN_COLUMNS = ("node", "from_node", "to_node", "owner", "conduct")
 
 
@@ -39,7 +40,7 @@ def inputs(case: Case) -> Iterator[Block]:
             "type": [firm.cls.type_name for firm in firms],
             "node": [_place(firm) for firm in firms],
             "owner": [firm.values.get("owner") or "" for firm in firms],
-            "conduct": [CONDUCTS.get(conduct, f"{conduct:g}") for conduct in conducts],
+            "conduct": [CONDUCT_NAMES.get(conduct, f"{conduct:g}") for conduct in conducts],
             "values": [_firm_values(firm) for firm in firms],
         },
     )

@@ -11,20 +11,15 @@ import pandas as pd
 
 from market.sized import Sizing
 from nashgrid.plots.choices import Run, baseline, result_of
-from nashgrid.plots.timeline import duration
 from nashgrid.report import findings, inputs, workings
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.terminal import counted, figure
+from nashgrid.words import HEADLINES, REPORT, duration, price_level
 from scenarios.output import check_folder, staged
+from scenarios.paths import at_home
 from scenarios.saved import case_of
 
-REPORT = "report.html"
 FIGURES = "figures"
-HEADLINES = {
-    "mean_price": "mean price",
-    "peak_price": "peak price",
-    "max_price_std": "largest standard deviation",
-}
 
 
 def write_report(
@@ -44,7 +39,8 @@ def write_report(
     check_folder(folder, [REPORT], case.inputs)
     # A run that has blown up may overflow in the accounts. Such figures are left blank.
     with staged(folder, case.inputs, keep=True) as stage, np.errstate(all="ignore"):
-        page = template().render(
+        write_page(
+            stage,
             name=case.name,
             about=_about(run),
             verdict=_verdict(run),
@@ -53,8 +49,7 @@ def write_report(
             warnings=counted(len(warnings), "warning") if warnings else "",
             sections=_sections(run, Gallery(stage / FIGURES), markup, warnings),
         )
-        (stage / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")
-    return Path(folder, REPORT)
+    return at_home(folder) / REPORT
 
 
 def _sections(
@@ -89,11 +84,7 @@ def _answer(run: Run) -> str:
         return run.answer
     if not run.converged:
         return "No equilibrium was reached. What follows is the last point tried, not an answer."
-    summary = run.summary
-    return (
-        f"At equilibrium the mean price is {figure(summary['mean_price'])} $/MWh,"
-        f" and the peak {figure(summary['peak_price'])} $/MWh."
-    )
+    return f"At equilibrium {price_level(run)}."
 
 
 def _about(run: Run) -> str:
@@ -128,9 +119,12 @@ def _warnings(run: Run, warnings: list[str]) -> Iterator[Block]:
         yield Bullets(notes)
 
 
-def template() -> jinja2.Template:
+def write_page(folder: Path, **parts: object) -> None:
+    """Fill in page.html. It needs a name, an answer, a line `about` it, and sections."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    page = template.render({"verdict": "", "tiles": (), "warnings": ""} | parts)
+    (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")

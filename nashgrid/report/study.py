@@ -9,7 +9,7 @@ import pandas as pd
 from nashgrid import study_tables
 from nashgrid.plots import paper
 from nashgrid.report.blocks import Block, Gallery, Table
-from nashgrid.report.page import FIGURES, REPORT, template
+from nashgrid.report.page import FIGURES, write_page
 from scenarios.paper import Study, published
 
 
@@ -28,16 +28,13 @@ def write_study_report(study: Study, folder: Path) -> None:
             _table("The predictions under other assumptions", study_tables.sensitivity(study)),
         ],
     }
-    page = template().render(
+    write_page(
+        folder,
         name="Storage and price volatility in South Australia",
         about=f"A rerun of {published.CITATION}.",
         answer=study.answer,
         sections=sections,
-        verdict="",
-        tiles=[],
-        warnings="",
     )
-    (folder / REPORT).write_text(page, "utf-8", newline="\n")
 
 
 def _table(caption: str, table: pd.DataFrame) -> Table:

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 
 from nashgrid.plots.style import save_figure
 from nashgrid.report.blocks import Block, Bullets, Picture, Table
-from nashgrid.report.page import REPORT, template
+from nashgrid.report.page import write_page
+from nashgrid.words import POINT_HEADS, as_given
 from scenarios.output import staged
 from scenarios.sweeps import Sweep
 from scenarios.sweeps.folder import TABLE
-from scenarios.sweeps.result import HEADS, as_given
 
 MOST_ROWS = 500
 
@@ -20,7 +20,7 @@ def write_sweep_report(sweep: Sweep, folder: Path, figure: Figure | None, plot: 
     table, sections = sweep.table, dict[str, list[Block]]()
     rows, good = table.head(MOST_ROWS), table.status == "ok"
     columns = {name: rows[name].map(as_given) for name in ("point", *sweep.keys)}
-    columns |= {head: rows[name].where(good) for name, head in HEADS.items() if name in rows}
+    columns |= {head: rows[name].where(good) for name, head in POINT_HEADS.items() if name in rows}
     columns |= {name: rows[name] for name in ("status", "reason", "warnings")}
     shown = f"The first {MOST_ROWS} points" if len(table) > MOST_ROWS else "Every point"
     with staged(folder, keep=True) as stage:
@@ -30,13 +30,12 @@ def write_sweep_report(sweep: Sweep, folder: Path, figure: Figure | None, plot: 
         sections["Points"] = [Table.of(f"{shown}. Prices are in $/MWh", columns)]
         if warnings := sweep.warnings:
             sections["Warnings"] = [Bullets(warnings, "warnings")]
-        page = template().render(
+        write_page(
+            stage,
             name=sweep.name,
             about=f"A sweep over {' and '.join(sweep.keys)}. All figures are in {TABLE}.",
             verdict="" if good.all() else "Some points failed",
             answer=sweep.answer,
-            tiles=[],
             warnings="see the warnings" if warnings else "",
             sections=sections,
         )
-        (stage / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")

@@ -9,7 +9,7 @@ from market.sized import Sizing
 from nashgrid import plots
 from nashgrid.plots.choices import Run
 from nashgrid.report.blocks import Block, Fold, Gallery, Picture, Table
-from nashgrid.terminal import counted
+from nashgrid.words import effort
 
 MOST_RESPONSE_STEPS = 96
 """Each point of a best-response curve solves a whole horizon: too slow for a long one."""
@@ -36,9 +36,8 @@ def search(run: Run, gallery: Gallery) -> Iterator[Block]:
 
 def convergence(result: Result, gallery: Gallery) -> Iterator[Block]:
     yield result.diagnosis or (
-        f"The equilibrium took {counted(result.iterations, 'round')} of"
-        f" {result.method.replace('newton', 'Newton').replace('+', ' and ')}, in"
-        f" {result.solve_seconds:.2f} s. The Nash gap is the most that any player could gain by"
+        f"The equilibrium took {effort(result)}."
+        " The Nash gap is the most that any player could gain by"
         f" changing its own schedule, as a share of turnover. It is {result.nash_gap:.1e},"
         f" where {MAX_GAP:g} is allowed."
     )

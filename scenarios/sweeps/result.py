@@ -14,13 +14,6 @@ from scenarios.sweeps.plan import Plan, as_text
 from scenarios.sweeps.work import CHECKS, PRICES, SIZING, Row, Status
 
 TYPES = {"iterations": "Int64", "evaluations": "Int64", "feasible": "boolean"}
-HEADS = {
-    "total_storage": "storage, MWh",
-    "mean_price": "mean price",
-    "peak_price": "peak",
-    "max_price_std": "largest std",
-}
-"""The main figures, with short headings."""
 MOST_MESSAGES = 5
 
 
@@ -119,11 +112,6 @@ class Sweep:
 
     def _counts(self) -> Counter[str]:
         return Counter(sorted(str(row["status"]) for row in self._rows.values()))
-
-
-def as_given(value: object) -> str:
-    """A varied value, with none of its digits rounded away."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _some(points: list[int]) -> str:

@@ -1,5 +1,6 @@
 """The commands, as a user runs them."""
 
+import importlib
 import json
 import os
 import re
@@ -14,6 +15,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 import nashgrid as ng
+from market.sized import percent_cut
 from nashgrid.cli import app
 from nashgrid.commands.common import out_folder, parse_value
 
@@ -89,6 +91,8 @@ def test_a_saved_run_repeats_with_its_changes_and_is_not_overwritten():
         ("solve town.toml --out town.toml", "is a file"),
         ("check town.toml --set format=2", "format = 2"),
         ("new sa-outge mine", 'Did you mean "sa-outage"'),
+        ("report ~nobody-at-all/x", "nobody-at-all"),
+        ("sweep town.toml --vary firms.gas.cost=0..40", "start:stop:step"),
         ("--json solve town.toml", "after the command"),
     ],
 )
@@ -115,8 +119,64 @@ def test_a_target_out_of_reach_exits_4_with_the_best_point_marked():
 
 def test_the_main_job_shows_that_a_little_less_misses_the_cap():
     ended = nashgrid("--no-report --out main")
-    assert f"{summary('main')['total_storage']:g} MWh of storage" in ended.stdout
-    assert "misses the cap" in ended.stdout
+    found, (first, second, *_) = summary("main"), ended.stdout.splitlines()
+    assert first == (
+        f"sa-outage: {found['total_storage']:g} MWh of storage cuts the variance of price by 80%,"
+        f" and its standard deviation from {found['before']['max_price_std']:,.0f}"
+        f" to {found['max_price_std']:,.0f} $/MWh."
+    )
+    assert re.fullmatch(r"With \d+ MWh the cut is 79\.\d%, which misses the cap\.", second)
+    assert "binds at SA in steps 16, 17 and 18." in ended.stdout
+
+
+def test_another_measure_is_told_in_its_own_units():
+    ended = nashgrid("size town.toml --no-report --measure peak --max 81")
+    assert re.search(r"cuts the peak price by 10(\.\d)?%, from 90 to 8[\d.]+ \$/MWh", ended.stdout)
+    assert "The cap on the peak price is 81.00 $/MWh, and binds at town in step 1." in ended.stdout
+
+
+@pytest.mark.parametrize(
+    ("after", "text"),
+    [(20, "80%"), (20.17, "79.8%"), (0.01, "99.99%"), (99.98, "0.02%"), (0, "100%")],
+)
+def test_a_cut_is_never_rounded_to_none_or_all(after, text):
+    assert percent_cut(100, after) == text
+
+
+def test_copies_of_a_bundled_case_do_not_replace_its_results_or_each_others():
+    nashgrid("new sa-regular mine")
+    Path("other.toml").write_bytes(Path("mine/case.toml").read_bytes())
+    for name in ("sa-regular", "mine", "other.toml", "results/mine"):
+        nashgrid(f"solve {name} --no-report --no-markup --method newton")
+    folders = {path.name for path in Path("results").iterdir()}
+    assert folders == {"sa-regular", "mine", "other", "mine-again"}
+
+
+def test_check_finds_a_fault_in_a_users_firm():
+    Path("own.py").write_text(
+        "import nashgrid\n"
+        "class Own(nashgrid.WindFirm):\n"
+        "    def injections(self, schedule):\n"
+        "        return {self.node: schedule['ouput']}\n"
+    )
+    ended = nashgrid("check town.toml --plugin own.py --set firms.farm.type=own", status=2)
+    assert "Own.injections() raised KeyError" in ended.stderr
+
+
+def refuse(*_, **__):
+    raise ng.InputError("The scheduler is gone.")
+
+
+def test_a_missing_markup_is_put_down_to_its_real_cause(monkeypatch):
+    monkeypatch.setattr(importlib.import_module("market.markup"), "markup", refuse)
+    ended = nashgrid("solve town.toml --no-report")
+    assert "no mark-up to show: The scheduler is gone." in ended.stderr
+
+
+def test_a_plot_that_refuses_does_not_lose_the_results(monkeypatch):
+    monkeypatch.setattr(ng.plots, "prices", refuse)
+    assert "could not be drawn" in nashgrid("solve town.toml").stderr
+    assert summary()["converged"]
 
 
 def test_a_bundled_case_is_listed_copied_once_and_checked():

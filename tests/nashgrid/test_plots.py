@@ -334,3 +334,9 @@ def test_plotting_changes_no_setting_and_keeps_no_figure(result):
 def test_a_bad_choice_is_explained(result, plot, options, message):
     with pytest.raises(ng.InputError, match=message):
         plot(result, **options)
+
+
+def test_times_in_any_iso_form_give_a_date_axis(town):
+    case = ng.build_case(town | {"series": {"time": ["2024-03-01T17:00", "2024-03-01T18:00"]}})
+    labels = [label.get_text() for label in ng.plots.prices(ng.solve(case)).get_xticklabels()]
+    assert any("17:00" in label for label in labels)

@@ -95,3 +95,18 @@ def test_the_plot_suits_the_keys():
     cells = ng.plots.sweep(result).images[0].get_array()
     assert cells.shape == (8, 9) and cells.count() == 4
     assert cells[1, 0] == result.table.mean_price[1]
+
+
+def test_a_misspelt_column_leaves_the_usual_plot_and_report_says_how_to_redraw(tmp_path):
+    outcome = run("--vary", "firms.gas.cost=10,30", "--plot", "welfar", "--out", "s")
+    assert 'Did you mean "welfare"' in outcome.stderr
+    assert (tmp_path / "s" / "sweep.png").exists()
+    outcome = CliRunner().invoke(app, ["report", "s"])
+    assert outcome.exit_code == 2 and "repeat the sweep's command" in outcome.stderr
+
+
+def test_a_grid_of_two_keys_is_shown_as_one():
+    keys = ("--vary", "firms.farm.capacity=20,0", "--vary", "firms.gas.cost=0:24:2")
+    lines = [line.split() for line in run(*keys, "--no-report").stdout.splitlines()]
+    assert ["firms.gas.cost", "20", "0"] in lines
+    assert ["20", "72.00", "75.00"] in lines
