@@ -146,7 +146,7 @@ class Siting:
         trial = yield goal.rounded(energy)
         if trial.has_slopes(self.usable):
             move = best_move(goal, trial, self.aim, best.total / 4, self.span)
-            hopeful = move.value <= goal.cap and move.energy.sum() < 0.995 * best.total
+            hopeful = move.value <= goal.cap and float(move.energy.sum()) < 0.995 * best.total
         else:
             hopeful = goal.met(trial)
         if hopeful:

@@ -73,7 +73,7 @@ def moves(run: Run, ax: Axes | None = None, *, scenario: str | None = None) -> A
     image = ax.imshow(
         np.ma.masked_less(rows, still),
         cmap=style.HEAT + "_r",
-        norm=LogNorm(min(rows[rows >= still].min(initial=most), most / 10), most),
+        norm=LogNorm(float(rows[rows >= still].min(initial=most / 10)), float(most)),
         aspect="auto",
         interpolation="nearest",
         extent=(0.5, rows.shape[1] + 0.5, len(rows) - 0.5, -0.5),
