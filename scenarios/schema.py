@@ -23,13 +23,12 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from agents.errors import FirmError
-from agents.fields import Amount, Conduct, Mark, NodeName, Series
+from agents.fields import CONDUCTS, Amount, Conduct, Mark, NodeName, Series
 from agents.firm import Firm
 from scenarios.faults import Fault, Faults, Key, Refusal, suggestion
 from scenarios.grid import COMPARISONS, Grid, is_number, range_rule
 
 FORMAT = 1
-CONDUCTS = {"strategic": 1.0, "regulated": 0.0}
 SHARED = {"conduct": Conduct, "node": NodeName}
 """Keys that mean the same to every type of firm."""
 RESERVED = {"type", "name", "steps", "step_hours", "model", "unique_id"}

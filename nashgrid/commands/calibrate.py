@@ -97,15 +97,15 @@ def calibrate(
     ] = None,
 ) -> None:
     """Write a case from market history."""
+    from agents.fields import CONDUCTS
     from scenarios.calibration.build import calibrate as make_case
-    from scenarios.calibration.result import CASE, SERIES
-    from scenarios.output import check_folder
+    from scenarios.calibration.result import SERIES
+    from scenarios.output import CASE, check_folder
     from scenarios.plugins import load_plugin
-    from scenarios.schema import CONDUCTS
 
     terminal = Terminal(quiet, as_json)
     if out is not None:
-        check_folder(out.expanduser(), (CASE, SERIES))
+        check_folder(out, (CASE, SERIES))
     with terminal.status("Reading the files"):
         made = make_case(
             list(_expanded(files)),

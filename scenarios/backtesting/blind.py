@@ -11,6 +11,7 @@ import pandas as pd
 
 from agents.errors import InputError
 from agents.fields import Array
+from market.setup import Setup
 from scenarios.calibration.demand import column, floor_under
 from scenarios.case import Case
 from scenarios.history.hints import DAY, HOUR, Log, moment
@@ -46,7 +47,7 @@ def observed_prices(case: Case) -> pd.DataFrame:
     return pd.DataFrame(prices)
 
 
-def clock(case: Case) -> pd.DatetimeIndex | None:
+def clock(case: Setup) -> pd.DatetimeIndex | None:
     """Each step's local time, if the steps have dates."""
     local = [time[:16] for time in case.times or ()]
     times = pd.to_datetime(local, format="ISO8601", errors="coerce")
@@ -152,7 +153,10 @@ def _floor(node: str, floor: Array, known: Array, log: Log) -> Array:
     needed = floor_under(known[np.isfinite(known)])
     level = np.maximum(floor[:, : len(known)].min(axis=1, keepdims=True), needed)
     if (floor != level).any():
-        log.note(f"{node}: set the floor to {level.min():g}, all that the first period needs")
+        log.note(
+            f"{node}: tested with a floor of {level.min():g}, all that the first period needs. The"
+            " fitted case keeps its own, and a lower floor gives the same conduct higher mark-ups"
+        )
     return np.broadcast_to(level, floor.shape)
 
 

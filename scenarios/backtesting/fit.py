@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.optimize import linprog, minimize_scalar
 from agents.errors import InputError
 from agents.fields import Array
 from market.result import Result
+from market.setup import with_key
 from market.solve import solve
 from scenarios.case import Case
 
@@ -45,7 +46,8 @@ def homes(case: Case) -> dict[str, str]:
         if firm.values["conduct"] > 0:
             owners[name] = firm.values["owner"] or name
             place = firm.values.get("node") or firm.values.get("to_node") or next(iter(case.nodes))
-            size = round(float(np.mean(firm.values.get("capacity", 0))))
+            mw = np.asarray(firm.values.get("capacity"), dtype=float).mean()  # NaN if it has none
+            size = round(float(np.nan_to_num(mw, posinf=1e12)))
             sizes.setdefault(owners[name], Counter())[place] += size
     if not owners:
         raise InputError(
@@ -111,11 +113,8 @@ class Search:
         return _differences(trial.prices, self.known)
 
     def _solved(self, conduct: dict[str, float]) -> Trial:
-        firms = dict(self.case.firms)
-        for name, node in self.homes.items():
-            values = {**firms[name].values, "conduct": conduct[node]}
-            firms[name] = replace(firms[name], values=values)
-        result = solve(replace(self.case, firms=firms), **self.options, strict=False)
+        firms = {name: conduct[node] for name, node in self.homes.items()}
+        result = solve(with_key(self.case, "conduct", firms), **self.options, strict=False)
         expected = np.tensordot(self.case.probabilities, result.price, 1)
         prices = pd.DataFrame(expected.T, columns=list(self.case.nodes))
         error = float(np.nan_to_num(abs(_differences(prices, self.known)), nan=1e100).mean())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from market.result import Result, plain
 from scenarios.case import Case
-from scenarios.output import SUMMARY, staged, write_csv, write_json
+from scenarios.output import CASE, FORMAT, SUMMARY, staged, write_csv, write_json, write_text
 
 MODELS = ("fitted", "price_taking", "cournot", "naive")
 LABELS = {name: name for name in ("observed", *MODELS)} | {
@@ -18,7 +18,7 @@ LABELS = {name: name for name in ("observed", *MODELS)} | {
     "cournot": "Cournot",
 }
 TABLES = ("scores", "forecasts", "trials")
-FILES = (SUMMARY, "case.toml", *(f"{table}.csv" for table in TABLES))
+FILES = (SUMMARY, CASE, *(f"{table}.csv" for table in TABLES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,8 @@ class Backtest:
         """Write the files straight into a folder. `save` guards what is there."""
         for table in TABLES:
             write_csv(getattr(self, table), folder / f"{table}.csv")
-        (folder / "case.toml").write_text(self.case.to_toml(), encoding="utf-8", newline="\n")
-        write_json(self.summary, folder / SUMMARY)
+        write_text(self.case.to_toml(), folder / CASE)
+        write_json({"format": FORMAT} | self.summary, folder / SUMMARY)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the summary, the tables and the fitted case."""

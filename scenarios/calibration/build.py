@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from agents.errors import InputError
 from agents.firm import Firm
+from market.options import not_one_of
 from scenarios.calibration import weather as winds
 from scenarios.calibration.demand import node_demand, note_outliers
 from scenarios.calibration.plants import Plant, read_plants
@@ -25,6 +26,7 @@ from scenarios.history.hints import HOUR, Hints, Log, listed, minutes, several
 from scenarios.history.pairing import UNNAMED, check_named, pair
 from scenarios.history.period import History, Period, read_period
 from scenarios.history.record import Record
+from scenarios.paths import at_home
 from scenarios.plugins import known_types
 from scenarios.schema import FORMAT
 from scenarios.tables import Table, read_table
@@ -72,8 +74,11 @@ def calibrate(
     )
     _check(files, elasticity, floor, conduct, phi, wind_days)
     period = Period.of(step, start, end, typical_day, minutes(max_gap, "--max-gap"))
+    known = tuple(field.name for field in fields(Hints))
+    if unknown := [fault for key in hints for fault in not_one_of("keyword", key, known)]:
+        raise InputError(*unknown)
     told, log = Hints(**hints), Log()
-    fleets = [read_table(Path(path), decimal=told.decimal) for path in fleet]
+    fleets = [read_table(at_home(path), decimal=told.decimal) for path in fleet]
     columns, tables = find_columns(files, told, log)
     wind_columns, wind_tables = find_columns(wind, told, log, lone="wind")
     check_named([*tables, *wind_tables], told)

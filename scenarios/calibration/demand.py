@@ -93,6 +93,11 @@ def note_outliers(node: str, series: pd.DataFrame, log: Log) -> None:
             f" {price.idxmax():%Y-%m-%d %H:%M}. That lifts the mean price from"
             f" {price[~spikes].mean():,.2f} to {price.mean():,.2f}"
         )
+    if len(zeros := load.index[load == 0]) > 1:
+        log.warn(
+            f"{node}: load is exactly 0 in {len(zeros):,} steps from {zeros[0]:%Y-%m-%d %H:%M},"
+            " and was kept so. If 0 stands for no value, blank those cells."
+        )
     around = load.rolling(5, center=True, min_periods=3).median()
     usual = max(0.6 * load.abs().median(), 5 * load.diff().abs().median())
     if len(leaps := load[abs(load - around) > usual]):

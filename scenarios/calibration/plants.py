@@ -22,6 +22,7 @@ KINDS = {
     "storage": "batter|bess|storage",
     "transmission": "interconnector|line$|link$",
 }
+NAMED = re.compile(r"\b(wind ?(farm|park)?s?|solar|pv|batter(y|ies)|bess)\b", re.I)
 STORE_HOURS = 2.0
 
 
@@ -91,6 +92,9 @@ def _typed(
         kind = "transmission"
     else:
         text = " ".join(said).strip().lower()
+        if not text and (word := NAMED.search(name.replace("_", " "))):
+            text = word[0].lower()
+            log.note(f"{name} has no type or fuel, so it was taken for {text} by its name")
         fits = (kind for kind, pattern in KINDS.items() if re.search(rf"\b({pattern})", text))
         kind = next(fits, "storage" if "energy" in row else "classical")
     if kind in ("wind", "solar", "storage", "transmission"):

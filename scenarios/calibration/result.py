@@ -13,9 +13,10 @@ from agents.errors import InputError
 from agents.firm import Firm
 from scenarios.calibration.demand import column
 from scenarios.case import Case, build_case
-from scenarios.output import staged, write_csv
+from scenarios.output import CASE, staged, write_csv, write_text
+from scenarios.paths import at_home
 
-CASE, SERIES = "case.toml", "series.csv"
+SERIES = "series.csv"
 
 
 def with_series(
@@ -85,6 +86,6 @@ class Calibration:
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write case.toml and series.csv, and return the path of the first."""
         with staged(folder, self.inputs) as stage:
-            (stage / CASE).write_text(self.text, encoding="utf-8", newline="\n")
+            write_text(self.text, stage / CASE)
             write_csv(self.series, stage / SERIES)
-        return Path(folder, CASE)
+        return at_home(folder) / CASE

@@ -16,20 +16,21 @@ from scenarios.tables.numbers import is_missing
 
 # For each key, patterns for its heading without spaces or units. The first that fits is taken.
 HEADINGS = {
-    "name": "name duid unit(name|id) (plant|station|generator|firm)(name)? powerplant"
+    "name": "name duid unit(name|id) (plant|station|generator|firm)(name)? powerplant kraftwerk"
     " (interconnector|line|(hvdc)?link)(id|name)? id unit",
     "type": "type",
     "fuel": "fuel(type)? fuelsourcedescriptor (primary)?fuel(source.*|cat.*)? carrier"
-    " energysource technology.*",
+    " energysource technology.* energieträger",
     "node": "node (nem)?region(id)? (bidding)?zone area state country bus",
     "from": "from fromregion from(node|zone)",
     "to": "to toregion to(node|zone)",
     "owner": "owner participant company operator portfolio",
     "energy": "energy (energy|storage)capacity storage",
     "capacity": "capacity regcap (registered|installed|nameplate|net)capacity nameplate pnom pmax"
-    " max(imum)?cap(acity)? power size forwardlimit",
+    " max(imum)?cap(acity)? power size forwardlimit (netto)?leistung",
     "reverse_capacity": "reversecapacity reverselimit",
-    "cost": r"cost (shortrun)?marginalcosts? srmc\d* variablecosts? mc",
+    "cost": r"cost (shortrun)?marginalcosts? srmc\d* variablecosts? mc grenzkosten",
+    "availability": "availability (capacity|load)factor",
     "ramp_up": "rampup(rate)? rrup ramp(rate)? maxroc",
     "ramp_down": "rampdown(rate)? rrdown ramp(rate)? maxroc",
 }
@@ -51,7 +52,7 @@ def places_in(table: Table) -> set[str]:
 
 
 def _bare(heading: str) -> str:
-    heading = re.sub(r"\(.*?\)|\[.*?\]|(?i:(/| per )\s*(min\w*|h(ou)?r?)\b)", " ", heading)
+    heading = re.sub(r"\(.*?\)|\[.*?\]|(?i:(/|[ _]per[ _])\s*(min\w*|h(ou)?r?)\b)", " ", heading)
     unit = read_unit(heading).text
     return "".join(words(heading.replace(unit, " ") if unit else heading))
 
@@ -108,6 +109,13 @@ def supply_rows(table: Table, headings: Mapping[str, str], log: Log) -> Table:
         if rule := NOT_SUPPLY.get(_bare(column)):
             kept = [not re.fullmatch(rule[0], text, re.I) for text in table.texts(column)]
             table = _only(table, kept, rule[1], log)
+    # A plant may be called Total too, but it would have a fuel or a cost.
+    own = [table.texts(headings[key]) for key in ("type", "fuel", "cost") if key in headings]
+    kept = [
+        not (re.search(r"(?i)\b((sub-?)?totals?|sum|summe)\b", name) and all(map(is_missing, rest)))
+        for name, *rest in zip(table.texts(headings["name"]), *own, strict=True)
+    ]
+    table = _only(table, kept, "totals", log)
     if "capacity" not in headings:
         return table
     names, sizes = (table.texts(headings[key]) for key in ("name", "capacity"))

@@ -15,8 +15,8 @@ from scenarios.calibration.demand import column
 from scenarios.case import Case
 from scenarios.history.hints import Log
 
-CONDUCTS = np.array([float(f"{x:.2g}") for x in np.geomspace(0.001, 1, 91)])
-"""Those tried. None is 0, since a backtest leaves a regulated firm as it is."""
+TRIED = np.array([float(f"{x:.2g}") for x in np.geomspace(0.001, 1, 91)])
+"""Conducts. None is 0, since a backtest leaves a regulated firm as it is."""
 SAMPLE = 2000
 """Steps enough to take a median from."""
 
@@ -39,8 +39,8 @@ def fit_conduct(case: Case, firms: Firms, log: Log) -> float | None:
     free = [n for n, k in firms.items() if "conduct" not in k and k["type"] != "transmission"]
     if not free:
         return None
-    enough = CONDUCTS[_share_offered(case, free, CONDUCTS) >= 1]
-    if (conduct := float(enough.max(initial=CONDUCTS[0]))) == 1:
+    enough = TRIED[_share_offered(case, free, TRIED) >= 1]
+    if (conduct := float(enough.max(initial=TRIED[0]))) == 1:
         return None
     log.note(
         f"Plants with no conduct were given {conduct:g}, which brings prices nearest to the middle"

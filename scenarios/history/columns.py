@@ -12,10 +12,11 @@ import numpy as np
 from agents.errors import InputError
 from agents.fields import Array
 from scenarios.history.headers import QUANTITIES, Heading, Unit, read_heading, read_unit, vocabulary
-from scenarios.history.hints import HOUR, Hints, Log, listed, several
+from scenarios.history.hints import HOUR, Hints, Log, listed
 from scenarios.history.publishers import Publisher, market_rows, recognise, squeezed
 from scenarios.history.timing import Timing, read_timing
 from scenarios.history.zones import zone_key, zone_name
+from scenarios.paths import at_home
 from scenarios.tables import Table, read_table
 from scenarios.tables.numbers import is_missing
 
@@ -79,8 +80,10 @@ def find_columns(
     tables = []
     for file in files:
         place, path = placed(file)
-        named = hints.sheet and path.suffix.lower() == ".xlsx" and not lone
-        for sheet in hints.sheet if named else several([None]):
+        sheets: Sequence[str | None] = (
+            hints.sheet if path.suffix.lower() == ".xlsx" and not lone else ()
+        )
+        for sheet in sheets or [None]:
             table = read_table(path, decimal=hints.decimal, day_first=hints.day_first, sheet=sheet)
             tables.append(table)
             found = list(_in_table(market_rows(table, log), hints, lone))
@@ -97,8 +100,8 @@ def placed(file: File) -> tuple[str, Path]:
     """NODE=FILE says whose a file is."""
     if isinstance(file, str) and "=" in file and not os.path.lexists(file):
         place, _, path = file.partition("=")
-        return place.strip(), Path(path).expanduser()
-    return "", Path(file).expanduser()
+        return place.strip(), at_home(path)
+    return "", at_home(file)
 
 
 def _in_table(table: Table, hints: Hints, lone: str | None) -> Iterator[Column]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -104,9 +103,10 @@ def _stamps(table: Table, columns: list[str], zone: str | None) -> tuple[str, St
     within_day = [column for column in within_day if not {"day", "week"} & set(words(column))]
     within_day.sort(key=lambda column: ":" not in table.texts(column)[0])
     if dates and (_has_date(table, dates[0]) or not within_day):
-        cells = table.cells[dates[0]]
+        cells = list(table.cells[dates[0]])
         if within_day:  # a date may be written once a day, as in merged cells
-            cells = list(accumulate(cells, lambda above, cell: cell or above))
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
         stamps = _with(table, dates[0], cells)
         if not within_day or (stamps.clock != stamps.clock.normalize()).any():
             return dates[0], stamps, True
@@ -133,14 +133,14 @@ def _with(table: Table, column: str, cells: Sequence[Cell]) -> Stamps:
 
 
 def _is_within_day(table: Table, column: str) -> bool:
-    return bool(re.fullmatch(r"\d\d?:\d\d.*|\d{1,3}( ?- ?\d\d?)?", table.texts(column)[0]))
+    return bool(re.fullmatch(r"\d\d?:\d\d.*|(HE? ?)?\d{1,3}( ?- ?\d\d?)?", table.texts(column)[0]))
 
 
 def _numbered(
     table: Table, column: str, days: pd.DatetimeIndex, zone: str | None
 ) -> pd.DatetimeIndex:
     """The starts of periods that are counted through each day, from 0 or from 1."""
-    firsts = [re.split(" ?-", text)[0] for text in table.texts(column)]
+    firsts = [re.sub("^HE? ?| ?-.*", "", text) for text in table.texts(column)]
     count = replace(table, cells={column: firsts}).numbers(column)
     if np.isnan(count).any():
         raise InputError(table.fault(column, int(np.isnan(count).argmax()), "is no time of day"))

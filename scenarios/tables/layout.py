@@ -86,6 +86,8 @@ def _is_units(cells: list[Cell]) -> bool:
     filled = [as_text(cell) for cell in cells if cell != ""]
     if all(re.fullmatch("[-=:\u2013]+", text) for text in filled):  # a rule, or "no unit"
         return True
+    if cells[0] == "" and all(re.fullmatch(r"\w+ \(.*Wh?\b.*\)", text) for text in filled):
+        return True  # as in "Power (MW)", with nothing under the time
     return any(map(_UNIT.fullmatch, filled)) and not any(map(_VALUE.match, filled))
 
 

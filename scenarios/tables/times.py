@@ -29,7 +29,7 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"20\d\d([-/])\d\d\1\d\d[ T]\d\d:\d\d(:\d\d)?")  # pandas reads these at once
-_DOTTED_CLOCK = re.compile(r"(?<=\d )\d\d?(\.\d\d){1,2}$")  # as Nordic spreadsheets write it
+_NO_COLON = re.compile(r"(\d+([-/.])\w+\2\d+[ T])(\d\d?)((?:\.\d\d){0,2})( ?[AaPp][Mm])?")
 _YEAR_LEADS = re.compile(r"\d{4}")
 _TIGHT_RANGE = re.compile(r"\d:\d\d-\d\d:\d\d$")
 _RANGE = re.compile(r" [-\u2013] |\u2013(?=\d\d?:)")
@@ -114,14 +114,17 @@ def _read(cells: Sequence[Cell], day_first: bool, ranges: bool) -> Stamps:
 def _moment(cell: Cell, day_first: bool) -> tuple[datetime, timedelta | None]:
     if not isinstance(cell, str) or re.fullmatch(r"\d+([.,]\d*)?", cell):
         return _counted(number(str(cell).replace(",", "."), ".") or 0.0)
-    if not (parts := _STAMP.fullmatch(_DOTTED_CLOCK.sub(_with_colons, cell))):
+    if not (parts := _STAMP.fullmatch(_with_colons(cell))):
         raise ValueError(cell)
     moment = _date(parts["date"], day_first) + _clock(parts["clock"] or "0:00")
     return moment, _offset(parts["zone"]) if parts["zone"] else None
 
 
-def _with_colons(clock: re.Match[str]) -> str:
-    return clock[0].replace(".", ":")
+def _with_colons(cell: str) -> str:
+    """An hour may stand alone, and Nordic spreadsheets write 18.30."""
+    if not (parts := _NO_COLON.fullmatch(cell)):
+        return cell
+    return parts[1] + parts[3] + (parts[4].replace(".", ":") or ":00") + (parts[5] or "")
 
 
 def _counted(count: float) -> tuple[datetime, timedelta | None]:

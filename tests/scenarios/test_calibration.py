@@ -230,3 +230,30 @@ def test_wind_for_the_same_period_is_taken_as_observed(history, file):
     assert case.firms["farm"].values["availability"][0] == pytest.approx(shares[24:48])
     assert case.firms["panels"].values["availability"][0] == pytest.approx(shares[::-1][24:48])
     assert "panels" not in firms(calibrate(history(), fleet=fleet))
+
+
+def test_a_misspelt_keyword_and_an_unknown_home_are_bad_input(history):
+    with pytest.raises(InputError, match="did you mean 'timezone'"):
+        calibrate(history(), timzone="UTC")
+    with pytest.raises(InputError, match="no such file"):
+        calibrate("~nobody-at-all/prices.csv")
+
+
+def test_totals_are_no_plants_and_a_name_may_tell_the_type(history, file):
+    text = """\
+name,capacity,cost,capacity factor,ramp_mw_per_min
+Windsor,900,40,,2
+Total Gas,300,50,,
+Subtotal,1200,,,
+Hill wind farm,400,0,0.3,
+Total capacity,1600,,,
+"""
+    made = firms(calibrate(history(), fleet=file(text)))
+    types = {name: keys["type"] for name, keys in made.items()}
+    assert types == {"Windsor": "classical", "Total Gas": "classical", "Hill wind farm": "wind"}
+    assert (made["Windsor"]["ramp_up"], made["Hill wind farm"]["availability"]) == (120, 0.3)
+
+
+def test_a_run_of_zeros_in_load_is_pointed_out(history):
+    made = calibrate(history(SA_load=[900] * 9 + [0] * 6 + [900] * 9))
+    assert "exactly 0 in 6 steps from 2024-06-01 09:00" in made.warnings[0]

@@ -201,9 +201,9 @@ def test_bundled_cases_raise_no_doubts(name):
 )
 def test_newest_first_is_seen_under_any_heading_and_an_unnamed_column_is_skipped(tmp_path, saved):
     (tmp_path / "series.csv").write_text(saved)
-    (tmp_path / "fleet.csv").write_text(",name,type,node,capacity,\n0,farm,wind,a,mw,new\n")
+    (tmp_path / "fleet.csv").write_text(",name,type,node,capacity,cost,\n0,farm,wind,a,mw,1,new\n")
     nodes = {"a": {"alpha": 100, "beta": 0.1}}
     document = {"series": "series.csv", "fleet": "fleet.csv", "nodes": nodes}
     case = ng.build_case(document, tmp_path)
     assert case.firms["farm"].values["capacity"].tolist() == [[1, 2, 3]]
-    assert "skipped column 6" in case.notes[-1]
+    assert "skipped column 7" in case.notes[-1]

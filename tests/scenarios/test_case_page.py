@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from agents.fields import CONDUCTS
 from scenarios.plugins import BUILT_IN
-from scenarios.schema import CASE_KEYS, CONDUCTS, NODE_KEYS, firm_keys
+from scenarios.schema import CASE_KEYS, NODE_KEYS, firm_keys
 
 PAGE = (Path(__file__).parents[2] / "docs/case-file.md").read_text(encoding="utf-8")
 SECTIONS = [

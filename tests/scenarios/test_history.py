@@ -415,6 +415,7 @@ def test_bad_options_are_named(write, options, message):
         ("time,Preis (Rp./kWh),load", "{s},{p}e-1,{q}"),
         (PLAIN, "{s:%d.%m.%Y %H.%M},{p},{q}"),
         (f'"{PLAIN}"', '"{s},{p},{q}"'),
+        (PLAIN + "\n,Price (EUR/MWh),Power (GW)", "{s},{p},{q}e-3"),
         (PLAIN + ",", "{s},{p},{q},7"),
     ],
 )
@@ -460,3 +461,15 @@ def test_a_clock_s_name_may_be_one_that_several_share(write, zone, day):
 def test_a_download_that_was_cut_short_is_pointed_out(tmp_path):
     (tmp_path / "cut.csv").write_text("\n".join([AEMO, *rows(AEMO_ROW)])[:-7])
     assert "line 49 ends early" in said(calibrate(tmp_path / "cut.csv"))
+
+
+@pytest.mark.parametrize(
+    ("header", "time"),
+    [
+        ("time", "{s:%Y-%m-%dT%H}"),
+        ("time", "{s:%m/%d/%Y %I %p}"),
+        ("day,HE", "{s:%Y%m%d},HE{he:02}"),
+    ],
+)
+def test_an_hour_may_stand_with_no_minutes(write, header, time):
+    check(write(f"{header},price,load", rows(time + ",{p},{q}")))
