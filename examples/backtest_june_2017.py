@@ -93,7 +93,7 @@ def main():
     print(f"Mean absolute error on 16-30 June, $/MWh, at elasticity {elasticity}")
     print(test.errors.round(1).assign(conduct=test.conduct))
     test.save(arguments.out)
-    ng.plots.plot_backtest(test).savefig(arguments.out / "backtest.png")
+    ng.plots.backtest(test).savefig(arguments.out / "backtest.png")
     print(f"\nResults are in {arguments.out}")
 
 

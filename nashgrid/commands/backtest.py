@@ -64,13 +64,12 @@ def backtest(
     with staged(folder, case.inputs) as stage:
         test.write(stage)
         if not no_report:
-            from nashgrid.plots.backtest import plot_backtest
+            from nashgrid.plots.backtests import backtest as plot
             from nashgrid.plots.style import save_figure
 
-            save_figure(plot_backtest(test), stage / FIGURE)
+            save_figure(plot(test), stage / FIGURE)
     terminal.summary(test.summary)
-    terminal.say()
-    terminal.say(f"Results are in {folder}" + ("" if no_report else f". Open {folder / FIGURE}"))
+    terminal.point_to(folder, None if no_report else folder / FIGURE)
     if not test.converged:
         terminal.error(f"No equilibrium stands behind the scores of: {', '.join(test.unsolved)}.")
         raise typer.Exit(Status.NOT_CONVERGED)

@@ -5,7 +5,7 @@ ng.plots.convergence(result).figure.savefig("convergence.png")
 
 from nashgrid.plots import paper
 from nashgrid.plots.animation import animate
-from nashgrid.plots.backtest import plot_backtest
+from nashgrid.plots.backtests import backtest
 from nashgrid.plots.money import gains
 from nashgrid.plots.operation import dispatch, flows, output, storage
 from nashgrid.plots.paths import moves, price_paths, quantity_paths
@@ -17,6 +17,7 @@ from nashgrid.plots.sweeps import sweep
 
 __all__ = [
     "animate",
+    "backtest",
     "best_responses",
     "compare",
     "convergence",
@@ -27,7 +28,6 @@ __all__ = [
     "node_prices",
     "output",
     "paper",
-    "plot_backtest",
     "price_duration",
     "price_map",
     "price_paths",

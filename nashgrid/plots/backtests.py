@@ -24,7 +24,7 @@ COLOURS = {
 }
 
 
-def plot_backtest(test: Backtest, nodes: Sequence[str] | None = None) -> Figure:
+def backtest(test: Backtest, nodes: Sequence[str] | None = None) -> Figure:
     """For each node, its prices through both periods, and each model's error in the scored one."""
     errors = test.errors
     shown = list(errors.index[:MAX_NODES] if nodes is None else nodes)
