@@ -113,6 +113,11 @@ def load_case(
 ) -> Case:
     """Read a case file, or a bundled case by its name, with `values` in place of its own."""
     path = find_case(case)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(
+            f"{path} is a table, and not a case file. To make a case from a history of prices and"
+            " loads, run `nashgrid calibrate` on it."
+        )
     document = copied(parse_document(read_text(path), path))
     document.setdefault("name", path.stem)
     folder, inputs = path.parent, (path.resolve(),)

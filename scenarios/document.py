@@ -129,6 +129,11 @@ def _keys(
     parts = re.findall(r'\s*"[^"]*"|[^.]+', text) or [""]
     section, *rest = (part.strip().strip('"') for part in parts)
     named = document.get(section)
+    for group in ("firms", "nodes") if rest and section not in (*SECTIONS, "series") else ():
+        if _has(document, (group, section)):
+            faults.changed.add((section, *rest))
+            faults.add((section, *rest), value, f"unknown key. Did you mean {group}.{text}?")
+            return
     if section not in ("nodes", "firms") or not rest or not isinstance(named, Mapping):
         yield (section, *rest)
         return

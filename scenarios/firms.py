@@ -31,7 +31,9 @@ def find_type(
         problem = f"missing. The types are {', '.join(types)}."
     else:
         hint = suggestion(word, types, "types")
-        problem = f"unknown type. {hint} A type of your own needs `--plugin FILE.py`."
+        problem = f"unknown type. {hint}"
+        if not hint.startswith("Did you mean"):
+            problem += " A type of your own needs `--plugin FILE.py`."
     faults.add(("firms", name, "type"), word, problem)
     meant = difflib.get_close_matches(str(word).lower(), types, n=1, cutoff=0.75)
     return types[meant[0]] if meant else None

@@ -12,16 +12,8 @@ from nashgrid.commands import common
 from nashgrid.commands.common import given, out_folder, parse_value
 from nashgrid.terminal import Terminal, counted
 
-
-def _in(panel: str) -> Any:
-    def option(name: str, metavar: str | None, text: str) -> Any:
-        return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
-
-    return option
-
-
-_period, _market, _wind = _in("Period"), _in("Market"), _in("Wind")
-_reading = _in("Where a file leaves it open")
+_period, _market, _wind = common.panel("Period"), common.panel("Market"), common.panel("Wind")
+_reading = common.panel("Where a file leaves it open")
 Texts = list[str] | None
 
 
@@ -40,60 +32,60 @@ def calibrate(
     no_report: Annotated[bool, typer.Option("--no-report", hidden=True)] = False,
     name: Annotated[str | None, typer.Option("--name", help="The name of the case.")] = None,
     step: Annotated[
-        str | None, _period("--step", "LENGTH", "As 30min or 1h. By default, the files' longest.")
+        str | None, _period("--step", "As 30min or 1h. By default, the files' longest.", "LENGTH")
     ] = None,
-    start: Annotated[str | None, _period("--from", "DATE", "The first day, as 2024-01-31.")] = None,
-    end: Annotated[str | None, _period("--to", "DATE", "The last day, included.")] = None,
+    start: Annotated[str | None, _period("--from", "The first day, as 2024-01-31.", "DATE")] = None,
+    end: Annotated[str | None, _period("--to", "The last day, included.", "DATE")] = None,
     typical_day: Annotated[
-        bool, _period("--typical-day", None, "One day: the mean by time of day.")
+        bool, _period("--typical-day", "One day: the mean by time of day.")
     ] = False,
-    max_gap: Annotated[str, _period("--max-gap", "LENGTH", "The longest gap to fill.")] = "3h",
-    node: Annotated[Texts, _market("--node", "ZONE", "A zone to take. Repeatable.")] = None,
-    elasticity: Annotated[float, _market("--elasticity", "X", "Of demand; positive.")] = 0.1,
+    max_gap: Annotated[str, _period("--max-gap", "The longest gap to fill.", "LENGTH")] = "3h",
+    node: Annotated[Texts, _market("--node", "A zone to take. Repeatable.", "ZONE")] = None,
+    elasticity: Annotated[float, _market("--elasticity", "Of demand; positive.", "X")] = 0.1,
     floor: Annotated[
-        float | None, _market("--floor", "PRICE", "By default 0, or below the lowest price.")
+        float | None, _market("--floor", "By default 0, or below the lowest price.", "PRICE")
     ] = None,
     fleet: Annotated[
-        Texts, _market("--fleet", "FILE", "A table of plants or of lines. Repeatable.")
+        Texts, _market("--fleet", "A table of plants or of lines. Repeatable.", "FILE")
     ] = None,
     cost: Annotated[
-        Texts, _market("--cost", "FUEL=COST", "Per MWh, for plants that have none. Repeatable.")
+        Texts, _market("--cost", "Per MWh, for plants that have none. Repeatable.", "FUEL=COST")
     ] = None,
     conduct: Annotated[
-        str | None, _market("--conduct", "X", "0 to 1, for plants with none. By default, fitted.")
+        str | None, _market("--conduct", "0 to 1, for plants with none. By default, fitted.", "X")
     ] = None,
     phi: Annotated[
-        str | None, _wind("--phi", "SHARE", "Three scenarios: wind times 1 - phi, 1 and 1 + phi.")
+        str | None, _wind("--phi", "Three scenarios: wind times 1 - phi, 1 and 1 + phi.", "SHARE")
     ] = None,
     wind: Annotated[
-        Texts, _wind("--wind", "FILE", "A history of wind, in MW or as shares. Repeatable.")
+        Texts, _wind("--wind", "A history of wind, in MW or as shares. Repeatable.", "FILE")
     ] = None,
     wind_days: Annotated[
-        int | None, _wind("--wind-days", "N", "N scenarios: the history's days, clustered.")
+        int | None, _wind("--wind-days", "N scenarios: the history's days, clustered.", "N")
     ] = None,
     time_column: Annotated[
-        Texts, _reading("--time-column", "NAME", "Give it twice for a date and a time of day.")
+        Texts, _reading("--time-column", "Give it twice for a date and a time of day.", "NAME")
     ] = None,
-    price_column: Annotated[Texts, _reading("--price-column", "NAME", "Repeatable.")] = None,
-    load_column: Annotated[Texts, _reading("--load-column", "NAME", "Repeatable.")] = None,
-    wind_column: Annotated[Texts, _reading("--wind-column", "NAME", "Repeatable.")] = None,
+    price_column: Annotated[Texts, _reading("--price-column", "Repeatable.", "NAME")] = None,
+    load_column: Annotated[Texts, _reading("--load-column", "Repeatable.", "NAME")] = None,
+    wind_column: Annotated[Texts, _reading("--wind-column", "Repeatable.", "NAME")] = None,
     node_column: Annotated[
-        Texts, _reading("--node-column", "NAME", "The column that names each row's zone.")
+        Texts, _reading("--node-column", "The column that names each row's zone.", "NAME")
     ] = None,
-    sheet: Annotated[Texts, _reading("--sheet", "NAME", "Of a workbook. Repeatable.")] = None,
+    sheet: Annotated[Texts, _reading("--sheet", "Of a workbook. Repeatable.", "NAME")] = None,
     load_unit: Annotated[
-        str | None, _reading("--load-unit", "UNIT", "kW, MW or GW; or kWh, MWh or GWh an interval.")
+        str | None, _reading("--load-unit", "kW, MW or GW; or kWh, MWh or GWh an interval.", "UNIT")
     ] = None,
     stamps: Annotated[
-        str | None, _reading("--stamps", "start|end", "Which end of its interval a time marks.")
+        str | None, _reading("--stamps", "Which end of its interval a time marks.", "start|end")
     ] = None,
     timezone: Annotated[
         str | None,
-        _reading("--timezone", "ZONE", "Of the case, and of files that name none: Europe/Berlin."),
+        _reading("--timezone", "Of the case, and of files that name none: Europe/Berlin.", "ZONE"),
     ] = None,
-    decimal: Annotated[str | None, _reading("--decimal", ".|,", "The decimal mark.")] = None,
+    decimal: Annotated[str | None, _reading("--decimal", "The decimal mark.", ".|,")] = None,
     day_first: Annotated[
-        bool | None, _reading("--day-first/--month-first", None, "How to read 01/02/2024.")
+        bool | None, _reading("--day-first/--month-first", "How to read 01/02/2024.")
     ] = None,
 ) -> None:
     """Write a case from market history."""

@@ -61,7 +61,8 @@ def check_supply(case: Case, log: Log) -> None:
             too_small = True
             log.warn(
                 f"{node} has {supply:,.0f} MW of plant for a load of up to {peak:,.0f} MW, so"
-                " its prices will be far above those observed. Add imports as a plant or a line."
+                " its prices will be far above those observed. Add imports as a plant or a line,"
+                " or give the node a `price_cap` in case.toml."
             )
         if len(case.nodes) > 1:
             log.warn(f"No line joins {node} to another node. Add a firm of type transmission.")

@@ -207,3 +207,15 @@ def test_newest_first_is_seen_under_any_heading_and_an_unnamed_column_is_skipped
     case = ng.build_case(document, tmp_path)
     assert case.firms["farm"].values["capacity"].tolist() == [[1, 2, 3]]
     assert "skipped column 7" in case.notes[-1]
+
+
+def test_a_table_given_for_a_case_leads_to_calibrate(tmp_path):
+    (tmp_path / "prices.csv").write_text("time,price,load\n")
+    with pytest.raises(ng.InputError, match="nashgrid calibrate"):
+        ng.load_case(tmp_path / "prices.csv")
+
+
+def test_a_key_that_starts_at_a_firm_s_name_is_completed(town):
+    firm = next(iter(town["firms"]))
+    with pytest.raises(ng.InputError, match=f"Did you mean firms.{firm}.cost"):
+        ng.build_case(town).with_values({f"{firm}.cost": 3})
