@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,11 @@ def load(name):
     return ng.load_case(CASES / f"{name}.toml")
 
 
+@cache
+def solved(name, method):
+    return ng.solve(load(name), method)
+
+
 def assert_known_prices(name, result):
     known = pd.read_csv(CASES / f"{name}.prices.csv")
     both = known.merge(result.prices, on=["scenario", "step", "node"])
@@ -29,7 +35,7 @@ def assert_known_prices(name, result):
 @pytest.mark.parametrize("method", ["auto", "newton", "diagonalization"])
 @pytest.mark.parametrize("name", KNOWN)
 def test_prices_match_an_independent_solver(name, method):
-    result = ng.solve(load(name), method)
+    result = solved(name, method)
     assert_known_prices(name, result)
     assert result.optimum == "global"
     assert method in ("auto", result.method)
@@ -71,9 +77,9 @@ def test_acceleration_saves_rounds():
 
 
 def test_auto_says_what_ran():
-    assert ng.solve(load("one_node")).method == "diagonalization"
-    assert ng.solve(load("five_nodes")).method == "newton"
-    switched = ng.solve(load("price_takers"))
+    assert solved("one_node", "auto").method == "diagonalization"
+    assert solved("five_nodes", "auto").method == "newton"
+    switched = solved("price_takers", "auto")
     assert switched.method == "diagonalization+newton"
     assert list(dict.fromkeys(switched.convergence.method)) == [
         "diagonalization",
@@ -148,7 +154,7 @@ def test_a_subsidised_seller_floods_the_market_if_that_beats_its_first_peak(meth
 def test_the_gap_is_recorded_by_round_on_request(town):
     case = ng.build_case(town)
     assert ng.solve(case, record_gap=True).convergence.gap.notna().all()
-    assert ng.solve(load("one_node")).convergence.gap.notna().sum() == 3
+    assert solved("one_node", "auto").convergence.gap.notna().sum() == 3
 
 
 def test_a_long_case_keeps_a_window_of_history_and_spreads_over_an_executor():
