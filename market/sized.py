@@ -68,6 +68,8 @@ class Sizing:
                 f"No capacity was found that brings the {label} down to {cap}."
                 f" The lowest reached is {reached}, with {mwh}{self._worst_place()}."
             )
+        if not self.total_storage and self.reached > self.cap:
+            return f"No storage is needed: the {label} is within rounding of the cap, {cap}."
         if not self.total_storage:
             return f"No storage is needed: the {label} is {reached}, within the cap of {cap}."
         return f"{mwh} of storage cuts the {label} {self._fall()}."
@@ -164,4 +166,6 @@ def percent_cut(before: float, after: float) -> str:
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:,.5g}"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{round(value, 2):g}" if abs(value) >= 10 else f"{value:.4g}"
