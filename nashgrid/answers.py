@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from market.result import Result, plain
+from market.result import Result
 from market.sized import Sizing
 from nashgrid import words
-from nashgrid.terminal import Terminal, counted, figure
+from nashgrid.terminal import Terminal, figure
 
 MOST_ROWS = 8
 SURPLUS = "consumer_surplus"
@@ -16,7 +16,6 @@ ACCOUNTS = (
     *("consumer_payments", "firm_profit", "congestion_rent"),
     *(SURPLUS, "unserved_load", "curtailed_wind"),
 )
-MOST_PLACES = 3
 
 
 def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
@@ -42,7 +41,7 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
         [_the_most("owners", "profit", len(owners)), "sold, MWh", "profit, $"],
         owners[["owner", "mwh", "profit"]].head(MOST_ROWS).itertuples(index=False),
     )
-    _show_notes(terminal, result.notes)
+    _show_notes(terminal, (*result.notes, *_idle_candidates(result)))
 
 
 def show_sizing(
@@ -50,13 +49,13 @@ def show_sizing(
 ) -> None:
     """The capacity, and what it changes."""
     result = sizing.result
-    verdict = (
-        "" if sizing.feasible else "TARGET NOT MET. " if result.converged else "NO EQUILIBRIUM. "
-    )
-    terminal.headline(f"{result.case.name}: {verdict}{sizing.answer}")
     if not result.converged:
+        stop = f"The search stopped at {sizing.total_storage:,.10g} MWh, after {_how(result)}"
+        terminal.headline(f"{result.case.name}: NO EQUILIBRIUM was reached. {stop}")
         _show_notes(terminal, sizing.notes)
         return
+    verdict = "" if sizing.feasible else "TARGET NOT MET. "
+    terminal.headline(f"{result.case.name}: {verdict}{sizing.answer}")
     if remark:
         terminal.say(remark)
     terminal.table(
@@ -67,9 +66,23 @@ def show_sizing(
         _show_changes(terminal, sizing, markup)
     terminal.say()
     if sizing.feasible and sizing.total_storage:
-        terminal.say(_about_the_cap(sizing))
+        terminal.say(words.about_the_cap(sizing))
     terminal.say(f"Equilibria solved: {sizing.evaluations}. The last took {_how(result)}")
     _show_notes(terminal, (*sizing.notes, *result.notes))
+
+
+def _idle_candidates(result: Result) -> list[str]:
+    """Whoever changes such a store, and sees no effect, needs to know why."""
+    idle = [
+        name
+        for name, firm in result.case.firms.items()
+        if firm.values.get("candidate") and not firm.values.get("energy")
+    ]
+    note = (
+        f"Candidate stores with no `energy` take no part: {', '.join(idle[:MOST_ROWS])}"
+        f"{', ..' * (len(idle) > MOST_ROWS)}. Give them some, or let `nashgrid size` choose it."
+    )
+    return [note] * bool(idle)
 
 
 def _show_prices(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
@@ -114,37 +127,6 @@ def _worth_showing(accounts: pd.DataFrame, *columns: str) -> list[Any]:
         accounts.item.isin(ACCOUNTS) & (accounts[list(columns)].abs() > 5e-3).any(axis=1)
     ]
     return sorted(rows.itertuples(), key=lambda row: ACCOUNTS.index(row.item))
-
-
-def _about_the_cap(sizing: Sizing) -> str:
-    text = f"The cap on the {sizing.label} is {figure(sizing.cap)} {sizing.unit}".strip()
-    places = _places(sizing.binding)
-    text += f", and binds {places}." if places else "."
-    saving = (sizing.marginal_storage or 0) * abs(sizing.cap) / 100
-    if 0 < saving < sizing.total_storage:
-        text += f"\nA cap 1% higher would save about {float(f'{saving:.2g}'):,g} MWh."
-    return text
-
-
-def _places(binding: pd.DataFrame) -> str:
-    """The worst few, as: at SA in steps 16, 17 and 18."""
-    steps_at: dict[str | None, list[str]] = {}
-    for row in plain(binding.head(MOST_PLACES).sort_values("step").to_dict("records")):
-        steps = steps_at.setdefault(row["node"], [])
-        if row["step"] is not None:
-            steps.append(f"{row['step']:.0f}" + (f" ({row['time']})" if row.get("time") else ""))
-    parts = [
-        f"at {node} " * (node is not None)
-        + f"in step{'s' * (len(steps) > 1)} {_listed(steps)}" * bool(steps)
-        for node, steps in steps_at.items()
-    ]
-    if (rest := len(binding) - MOST_PLACES) > 0:
-        parts.append(f"in {counted(rest, 'more place')}")
-    return _listed([part.strip() for part in parts])
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def _how(result: Result) -> str:

@@ -14,7 +14,8 @@ from scenarios.sweeps.plan import DRAW
 
 PLOT = "sweep.png"
 MOST_ROWS = 24
-MOST_COLUMNS = 6
+MOST_GRID = [50, 6]
+"""Rows and columns."""
 
 
 def deliver_sweep(
@@ -59,7 +60,8 @@ def _show_figures(terminal: Terminal, sweep: Sweep, table: pd.DataFrame) -> None
 def _grid(sweep: Sweep, table: pd.DataFrame) -> list[str]:
     """The key for the rows and the key for the columns, if the points fit such a table."""
     counts = table[list(sweep.keys)].nunique().sort_values(ascending=False, kind="stable")
-    fits = len(counts) == 2 and DRAW not in counts and (counts <= [MOST_ROWS, MOST_COLUMNS]).all()
+    counts = counts[counts > 1]
+    fits = len(counts) == 2 and DRAW not in counts and (counts <= MOST_GRID).all()
     return list(counts.index) if fits else []
 
 

@@ -1,6 +1,9 @@
 """What the terminal, the plots and the report all call things."""
 
-from market.result import Result
+import pandas as pd
+
+from market.result import Result, plain
+from market.sized import Sizing
 from nashgrid.terminal import counted, figure
 
 REPORT = "report.html"
@@ -12,6 +15,7 @@ HEADLINES = {
 """The main figures of a summary, all in $/MWh."""
 POINT_HEADS = {"total_storage": "storage, MWh", **HEADLINES, "max_price_std": "largest std"}
 """The main figures of a sweep's points, as narrow headings."""
+MOST_PLACES = 3
 _ACCOUNTS = {
     "consumer_payments": "consumers pay",
     "firm_revenue": "firms' revenue",
@@ -49,3 +53,34 @@ def horizon(result: Result) -> str:
 def as_given(value: object) -> str:
     """A varied value, with none of its digits rounded away."""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def about_the_cap(sizing: Sizing) -> str:
+    text = f"The cap on the {sizing.label} is {figure(sizing.cap)} {sizing.unit}".strip()
+    places = _places(sizing.binding)
+    text += f", and binds {places}." if places else "."
+    saving = (sizing.marginal_storage or 0) * abs(sizing.cap) / 100
+    if 0 < saving < sizing.total_storage:
+        text += f"\nA cap 1% higher would save about {float(f'{saving:.2g}'):,g} MWh."
+    return text
+
+
+def _places(binding: pd.DataFrame) -> str:
+    """The worst few, as: at SA in steps 16, 17 and 18."""
+    steps_at: dict[str | None, list[str]] = {}
+    for row in plain(binding.head(MOST_PLACES).sort_values("step").to_dict("records")):
+        steps = steps_at.setdefault(row["node"], [])
+        if row["step"] is not None:
+            steps.append(f"{row['step']:.0f}" + (f" ({row['time']})" if row.get("time") else ""))
+    parts = [
+        f"at {node} " * (node is not None)
+        + f"in step{'s' * (len(steps) > 1)} {_listed(steps)}" * bool(steps)
+        for node, steps in steps_at.items()
+    ]
+    if (rest := len(binding) - MOST_PLACES) > 0:
+        parts.append(f"in {counted(rest, 'more place')}")
+    return _listed([part.strip() for part in parts])
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

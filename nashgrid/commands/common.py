@@ -136,11 +136,12 @@ def open_case(
     name: str, settings: Iterable[str] | None, plugins: Iterable[Path] | None, terminal: Terminal
 ) -> "Case":
     """The case that the arguments describe. Its warnings are shown."""
-    from scenarios.case import load_case
-    from scenarios.plugins import load_plugin
+    with terminal.status("Opening the case", minor=True):  # the first import takes a while
+        from scenarios.case import load_case
+        from scenarios.plugins import load_plugin
 
-    types = [cls for path in plugins or () for cls in load_plugin(path)]
-    case = load_case(name, parse_settings(settings), types)
+        types = [cls for path in plugins or () for cls in load_plugin(path)]
+        case = load_case(name, parse_settings(settings), types)
     for note in case.notes:
         terminal.note(note)
     terminal.warn(*case.warnings)

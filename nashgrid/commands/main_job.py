@@ -24,10 +24,11 @@ def main_job(
     report: bool,
 ) -> None:
     """Size the storage that cuts South Australia's price variance by 80%."""
+    case = open_case(CASE, settings, plugins, terminal)
+
     from nashgrid.delivery import destination
     from scenarios.saved import SIZING_FILES
 
-    case = open_case(CASE, settings, plugins, terminal)
     folder = destination(out, case, report, *SIZING_FILES)
     sizing = search_storage(terminal, case, reduce=CUT)
     conclude(terminal, sizing, folder, report, _with_a_little_less(sizing))

@@ -85,11 +85,12 @@ def size(
     scheduler: common.Scheduler = None,
 ) -> None:
     """Find the least storage that brings price risk down to a cap."""
+    terminal = Terminal(quiet, as_json)
+    case = open_case(name, settings, plugins, terminal)
+
     from nashgrid.delivery import destination
     from scenarios.saved import SIZING_FILES
 
-    terminal = Terminal(quiet, as_json)
-    case = open_case(name, settings, plugins, terminal)
     options = target(reduce, max_std, max_variance, measure, limit, conduct)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)

@@ -28,12 +28,13 @@ def solve(
     scheduler: common.Scheduler = None,
 ) -> None:
     """Find the equilibrium of a case."""
+    terminal = Terminal(quiet, as_json)
+    case = open_case(name, settings, plugins, terminal)
+
     from market.solve import solve as find_equilibrium
     from nashgrid.answers import show_result
     from nashgrid.delivery import deliver, destination
 
-    terminal = Terminal(quiet, as_json)
-    case = open_case(name, settings, plugins, terminal)
     folder = destination(out, case, not no_report)
     options = given(
         method=method, order=order, damping=damping, max_rounds=max_rounds, tolerance=tolerance

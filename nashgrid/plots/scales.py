@@ -73,7 +73,9 @@ def colour_bar(ax: Axes, image: AxesImage, words: str) -> None:
 
 def _log_ticks(axis: Axis) -> None:
     # Matplotlib's own labels are typeset as mathematics, which takes longer than all the rest.
-    axis.set_major_locator(LogLocator(numticks=8))
+    low, high = sorted(axis.get_view_interval())
+    multiples = (1, 2, 5) if high < 100 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=multiples, numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(_power)
 

@@ -23,6 +23,12 @@ WORDS = {
     "max_price_std": ("Largest standard deviation of price", "$/MWh"),
 }
 KINDS = {"storage": "MWh", "profit": "$"} | {name: unit for name, (_, unit) in WORDS.items()}
+KEY_UNITS = {
+    **dict.fromkeys(("energy", "max_energy"), "MWh"),
+    **dict.fromkeys(("capacity", "reverse_capacity", "contract", "load", "extra_load"), "MW"),
+    **dict.fromkeys(("cost", "price", "price_cap", "floor", "alpha", "intercept"), "$/MWh"),
+    **dict.fromkeys(("ramp_up", "ramp_down"), "MW per hour"),
+}
 MOST_TICKS = 9
 
 
@@ -52,9 +58,9 @@ def sweep(result: Sweep, ax: Axes | None = None, *, column: str | None = None) -
         title += f": the median of {table[DRAW].nunique():,} draws"
     if len(keys) == 2 and table[keys[1]].nunique() > len(style.COLOURS):
         _heat_map(ax, table[keys[0]], table[keys[1]], values, unit)
-        return style.finish(ax, title, keys[0], keys[1], key=False)
+        return style.finish(ax, title, _with_unit(keys[0]), _with_unit(keys[1]), key=False)
     _lines(ax, table, keys, values)
-    style.finish(ax, title + ", and 10% to 90%" * (DRAW in result.keys), keys[0], unit)
+    style.finish(ax, title + ", and 10% to 90%" * (DRAW in result.keys), _with_unit(keys[0]), unit)
     if len(keys) == 2 and (legend := ax.get_legend()):
         legend.set_title(style.literal(keys[1]))
         legend.get_title().set(**style.font(9))
@@ -92,6 +98,13 @@ def _keys(result: Sweep, table: pd.DataFrame) -> list[str]:
         raise InputError(f"A plot shows one or two keys, and this sweep varies {len(moving)}.")
     moving.sort(key=lambda key: (-table[key].nunique(), not _is_numeric(table[key])))
     return moving or ([] if DRAW in result.keys else keys[:1])
+
+
+def _with_unit(key: str) -> str:
+    """A key is as firms.gas.cost, perhaps with a scenario after it. A factor has no unit."""
+    table, _, name, *_ = *key.split("."), "", ""
+    known = table in ("firms", "nodes") and name in KEY_UNITS and not key.endswith("(factor)")
+    return f"{key}, {KEY_UNITS[name]}" if known else key
 
 
 def _lines(ax: Axes, table: pd.DataFrame, keys: Sequence[str], values: pd.Series) -> None:

@@ -9,7 +9,7 @@ from market.sized import Sizing
 from nashgrid import plots
 from nashgrid.plots.choices import Run
 from nashgrid.report.blocks import Block, Fold, Gallery, Picture, Table
-from nashgrid.words import effort
+from nashgrid.words import about_the_cap, effort
 
 MOST_RESPONSE_STEPS = 96
 """Each point of a best-response curve solves a whole horizon: too slow for a long one."""
@@ -18,8 +18,11 @@ MOST_RESPONSE_STEPS = 96
 def search(run: Run, gallery: Gallery) -> Iterator[Block]:
     if not isinstance(run, Sizing):
         return
+    if run.feasible and run.total_storage:
+        yield about_the_cap(run)
     if run.evaluations > 1:
         caption = f"The {run.label} at each capacity that the operator tried."
+        caption += " Trials also differ in how they share it out." * (len(run.storage) > 1)
         yield gallery.add("risk_curve", plots.risk_curve(run), caption)
         yield gallery.add("search", plots.search(run), "The same trials, in the order made.")
     stores = run.stores

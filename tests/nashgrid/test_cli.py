@@ -111,6 +111,19 @@ def test_no_equilibrium_exits_3_with_the_best_point_marked():
     assert summary()["converged"] is False
 
 
+def test_a_search_with_no_equilibrium_gives_its_diagnosis_once():
+    line = "size town.toml --no-report --reduce 50% --method diagonalization --max-rounds 1"
+    ended = nashgrid(line, status=3)
+    assert "NO EQUILIBRIUM" in ended.stdout
+    assert ("--max-rounds" in ended.stdout, "--max-rounds" in ended.stderr) == (False, True)
+
+
+def test_solve_says_when_a_candidate_takes_no_part():
+    assert "take no part: battery." in nashgrid("solve town.toml --no-report").stdout
+    ended = nashgrid("solve town.toml --no-report --set firms.battery.energy=5")
+    assert "take no part" not in ended.stdout
+
+
 def test_a_target_out_of_reach_exits_4_with_the_best_point_marked():
     ended = nashgrid("size town.toml --no-report --measure peak --max 1", status=4)
     assert "TARGET NOT MET" in ended.stdout

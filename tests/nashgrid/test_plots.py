@@ -340,3 +340,16 @@ def test_times_in_any_iso_form_give_a_date_axis(town):
     case = ng.build_case(town | {"series": {"time": ["2024-03-01T17:00", "2024-03-01T18:00"]}})
     labels = [label.get_text() for label in ng.plots.prices(ng.solve(case)).get_xticklabels()]
     assert any("17:00" in label for label in labels)
+
+
+@pytest.mark.parametrize(("how", "end"), [("vary", "capacity, MW"), ("scale", "capacity (factor)")])
+def test_a_sweep_s_axis_has_the_unit_of_its_key(town, how, end):
+    study = ng.sweep(ng.build_case(town), **{how: {"firms.gas.capacity": [1, 2]}})
+    assert ng.plots.sweep(study).get_xlabel() == f"firms.gas.{end}"
+
+
+def test_a_narrow_log_scale_of_colours_has_several_ticks(town):
+    result = ng.solve(ng.build_case(town), "diagonalization", max_rounds=1, strict=False)
+    (bar,) = ng.plots.moves(result).child_axes
+    low, high = sorted(bar.get_ylim())
+    assert sum(low <= tick <= high for tick in bar.get_yticks()) > 1

@@ -49,6 +49,7 @@ def test_a_sizing_s_report_is_whole_offline_and_literal(town, tmp_path):
     page = Page(write_report(sizing, tmp_path))
 
     assert page.texts[:2] == [name, sizing.answer]
+    assert any(f"variance of price is {sizing.cap:.2f} " in text for text in page.texts)
     assert "script" not in page.tags and "<img src=x>" in page.texts
     assert page.sections == (
         [
