@@ -29,6 +29,8 @@ from matplotlib.ticker import (
 from matplotlib.transforms import offset_copy
 from PIL import Image
 
+from agents.errors import InputError
+
 # Okabe and Ito's colours, which stay distinct under each common kind of colour blindness.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, YELLOW, INK = "#CC79A7", "#56B4E9", "#F0E442", "#222222"
@@ -86,6 +88,11 @@ def column(rows: int, size: tuple[float, float]) -> list[Axes]:
 
 def axes(ax: Axes | None = None, size: tuple[float, float] = SIZE) -> Axes:
     """The caller's Axes, or else those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(
+            f"A plot's second argument is a matplotlib Axes, not {ax!r:.60}."
+            ' Give other options by name, as node="SA".'
+        )
     return column(1, size)[0] if ax is None else ax
 
 

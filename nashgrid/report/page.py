@@ -108,7 +108,7 @@ def _tiles(run: Run) -> Iterator[tuple[str, str, str, str]]:
     now, then = result.summary, before.summary if before else None
     for key, label in HEADLINES.items():
         if key != "max_price_std" or len(result.case.scenarios) > 1:
-            was = f"{figure(then[key])} without storage" if then else ""
+            was = f"{figure(then[key])} without" if then else ""
             yield label, figure(now[key]), "$/MWh", was
     yield "Nash gap", f"{result.nash_gap:.1e}", "", f"after {counted(result.iterations, 'round')}"
 

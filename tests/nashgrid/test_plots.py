@@ -353,3 +353,8 @@ def test_a_narrow_log_scale_of_colours_has_several_ticks(town):
     (bar,) = ng.plots.moves(result).child_axes
     low, high = sorted(bar.get_ylim())
     assert sum(low <= tick <= high for tick in bar.get_yticks()) > 1
+
+
+def test_a_name_in_place_of_the_axes_is_refused_with_the_remedy(result):
+    with pytest.raises(ng.InputError, match="by name"):
+        ng.plots.prices(result, "N")
