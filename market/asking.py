@@ -26,6 +26,15 @@ def in_scenario(firm: Firm, index: int, scenarios: int) -> Firm:
     return view
 
 
+def same_keys(one: Firm, other: Firm) -> bool:
+    theirs = vars(other)
+    return all(
+        value is theirs.get(key)
+        or (isinstance(value, np.ndarray) and np.array_equal(value, theirs.get(key, ())))
+        for key, value in vars(one).items()
+    )
+
+
 def ask(firm: Firm, method: str, *arguments: Any) -> Any:
     """The method's answer; a list, if it yields."""
     try:

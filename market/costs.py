@@ -25,11 +25,24 @@ class Cost:
     """A firm's costs. If `quadratic`, each variable's marginal cost is `linear + slope * value`."""
 
     def __init__(
-        self, views: Sequence[Firm], names: Sequence[str], lower: Array, upper: Array
+        self,
+        views: Sequence[Firm],
+        names: Sequence[str],
+        lower: Array,
+        upper: Array,
+        alike: bool = False,
     ) -> None:
         self.views, self.names, self.lower, self.upper = views, names, lower, upper
         self.width = np.minimum(upper - lower, PROBE_WIDTH)
         self._divisor = np.where(self.width > 0, self.width, 1.0)
+        self.linear: Array
+        self.slope: Array
+        self.quadratic: bool
+        if alike:  # the first scenario speaks for all
+            one = Cost(views[:1], names, lower[:, :1], upper[:, :1])
+            self.linear, self.slope = (np.repeat(a, len(views), 1) for a in (one.linear, one.slope))
+            self.quadratic = one.quadratic
+            return
         self.linear, self.slope, self.quadratic = self._fit_quadratic()
         if not self.quadratic:
             self._check_steps_are_apart()

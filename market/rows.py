@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from agents import Firm
 from agents.fields import Array
-from market.asking import ask_list, fault
+from market.asking import ask_list, fault, same_keys
 from market.sparse import NO_ENTRIES, Entries, add_up, join
 
 
@@ -37,7 +37,7 @@ def read_rows(views: Sequence[Firm], lower: Array, upper: Array) -> Rows:
     variables, scenarios, steps = lower.shape
     parts, lows, highs, count = [], [], [], 0
     for w, firm in enumerate(views):
-        if w == 0 or not _same_keys(firm, views[w - 1]):
+        if w == 0 or not same_keys(firm, views[w - 1]):
             limits = ask_list(firm, "limits", LinearConstraint)
             stated = [_read(firm, limit, variables * steps) for limit in limits]
         for (row, column, value), low, high in stated:
@@ -50,15 +50,6 @@ def read_rows(views: Sequence[Firm], lower: Array, upper: Array) -> Rows:
         return NO_ROWS
     rows = Rows(join(parts), np.concatenate(lows), np.concatenate(highs))
     return _reduce(views[0], rows, lower.ravel(), upper.ravel())
-
-
-def _same_keys(one: Firm, other: Firm) -> bool:
-    theirs = vars(other)
-    return all(
-        value is theirs.get(key)
-        or (isinstance(value, np.ndarray) and np.array_equal(value, theirs.get(key, ())))
-        for key, value in vars(one).items()
-    )
 
 
 def _read(firm: Firm, limit: LinearConstraint, columns: int) -> Rows:

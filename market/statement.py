@@ -9,7 +9,15 @@ from scipy.sparse import csr_array
 
 from agents import Firm
 from agents.fields import Array
-from market.asking import ask_table, fault, in_scenario, per_step, read_schedule, schedules
+from market.asking import (
+    ask_table,
+    fault,
+    in_scenario,
+    per_step,
+    read_schedule,
+    same_keys,
+    schedules,
+)
 from market.costs import Cost
 from market.probes import axes, box, scattered
 from market.rows import read_rows
@@ -25,12 +33,20 @@ class Statement:
 
     def __init__(self, firm: Firm, scenarios: int, nodes: Collection[str]) -> None:
         self.firm = firm
-        self.views = [in_scenario(firm, w, scenarios) for w in range(scenarios)]
+        views = [in_scenario(firm, w, scenarios) for w in range(scenarios)]
+        # Most firms are alike in every scenario, and asking is much of a small market's time.
+        alike = scenarios > 1 and all(same_keys(view, views[0]) for view in views[1:])
+        self.views = views[:1] if alike else views
         self.names, self.lower, self.upper = self._read_bounds()
         self.fixed, self.rates = self._read_injections(nodes)
-        self.contracts = self._by_node("contracts", self.rates, [()] * scenarios)
-        self.rows = read_rows(self.views, self.lower, self.upper)
-        self.cost = Cost(self.views, self.names, self.lower, self.upper)
+        self.contracts = self._by_node("contracts", self.rates, [()] * len(self.views))
+        if alike:
+            self.views = views
+            self.lower, self.upper = (np.repeat(b, scenarios, -2) for b in (self.lower, self.upper))
+            for table in (self.fixed, self.rates, self.contracts):
+                table.update({node: np.repeat(mw, scenarios, -2) for node, mw in table.items()})
+        self.rows = read_rows(views, self.lower, self.upper)
+        self.cost = Cost(views, self.names, self.lower, self.upper, alike)
 
     def injections(self, values: Array) -> dict[str, Array]:
         return {n: self.fixed[n] + (rate * values).sum(0) for n, rate in self.rates.items()}
@@ -72,6 +88,8 @@ class Statement:
 
     def tidied(self, values: Array) -> Array:
         """The firm's plainer form of a schedule, in the steps where nothing is lost by it."""
+        if type(self.firm).tidy is Firm.tidy:
+            return values
         tidy = np.stack(
             [
                 read_schedule(firm, "tidy", self.names, schedule)
