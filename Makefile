@@ -18,6 +18,7 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml
+	@echo "Installing into .venv. This happens once, and takes a minute or two."
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@

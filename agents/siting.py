@@ -131,7 +131,9 @@ class Siting:
         """One site alone may lie in a better valley than the descent found."""
         for alone in np.eye(self.usable.size)[self.usable]:
             if best.energy @ alone < 0.99 * best.total <= self.goal.limits[alone.argmax()]:
-                yield self.goal.rounded(0.99 * best.total * alone)
+                # The main site need only tie: the same total in one place is the plainer answer.
+                share = 0.9997 if alone[best.energy.argmax()] else 0.99
+                yield self.goal.rounded(share * best.total * alone)
         if (better := self.goal.best(self.trials)) is not best:
             yield from Line(self.goal, better.energy, [self.zero, better]).search()
 

@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from traceback import walk_tb
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,7 +45,18 @@ def ask(firm: Firm, method: str, *arguments: Any) -> Any:
     except FirmError:
         raise
     except Exception as error:
-        raise fault(firm, method, f"raised {type(error).__name__}: {error}") from error
+        problem = f"raised {type(error).__name__}: {error}{_line_of(error, firm)}"
+        raise fault(firm, method, problem) from error
+
+
+def _line_of(error: Exception, firm: Firm) -> str:
+    """The last line of the firm's own file that the error passed through."""
+    lines = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") == type(firm).__module__
+    ]
+    return lines[-1] if lines else ""
 
 
 def ask_table(firm: Firm, method: str, *arguments: Any) -> Mapping[str, Any]:

@@ -24,7 +24,7 @@ def reproduce(
     files = {f"{table}.csv": table for table in paper.TABLES}
     check_folder(folder, [SUMMARY, *files, *[REPORT] * (not no_report)])
     with terminal.bar("Running the study's experiments", len(paper.plan())) as advance:
-        study = paper.reproduce(advance)
+        study = paper.reproduce(lambda _: advance())
     _show(terminal, study)
     with terminal.status("Writing the results"), staged(folder) as stage:
         for name, table in files.items():

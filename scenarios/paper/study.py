@@ -110,11 +110,11 @@ def plan() -> list[tuple[str, Callable[[], experiments.Rows]]]:
     return [(table, job) for _, table, job in sorted(queue, key=lambda entry: entry[0])]
 
 
-def reproduce(progress: Callable[[], None] | None = None) -> Study:
-    """Rerun the published study. It takes about a minute. `progress` follows each experiment."""
+def reproduce(progress: Callable[[int], None] | None = None) -> Study:
+    """Rerun the published study, in about a minute. `progress` is told the experiments done."""
     rows: dict[str, experiments.Rows] = defaultdict(list)
-    for table, experiment in plan():
+    for done, (table, experiment) in enumerate(plan(), 1):
         rows[table] += experiment()
         if progress:
-            progress()
+            progress(done)
     return Study(**{table: pd.DataFrame(found) for table, found in rows.items()})

@@ -144,3 +144,13 @@ def test_the_firms_own_exception_is_kept_as_the_cause():
     with pytest.raises(ng.FirmError) as caught:
         ng.check_firm(type("Wrong", (ng.ClassicalFirm,), costs(fail)), **KEYS)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
+def test_an_exception_names_the_line_of_the_firms_own_file():
+    class Misspelt(ng.ClassicalFirm):
+        def costs(self, schedule):
+            return schedule["ouput"]
+
+    line = Misspelt.costs.__code__.co_firstlineno + 1
+    with pytest.raises(ng.FirmError, match=rf"'ouput' \(test_wrong_firms.py, line {line}\)"):
+        ng.check_firm(Misspelt, capacity=100)

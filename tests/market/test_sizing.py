@@ -269,3 +269,8 @@ def test_one_scenario_has_no_variance_to_cut():
     case = town({"scenarios": None, "firms.farm.availability": 0.2})
     with pytest.raises(InputError, match="peak, cvar"):
         size(case, reduce=0.5)
+
+
+def test_one_site_is_chosen_where_a_split_does_no_better():
+    storage = size(load_case("sa-vic"), reduce=0.8).storage
+    assert storage["battery_vic"] == 0
