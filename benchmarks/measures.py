@@ -23,6 +23,11 @@ from benchmarks.whole_lu import whole_lu
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 ACCURACY = 1e-4
+TARGETS = [
+    ("diagonalization", "plain loop", 15),
+    ("newton", "plain loop", 40),
+    ("newton", "IPOPT", 4),
+]
 LEAST_KNOWN = 2527  # MWh for five_nodes at an 80% cut
 
 Answer = TypeVar("Answer")
@@ -69,27 +74,39 @@ def day() -> Iterator[Row]:
         if (known := CASES / f"{name}.prices.csv").exists():
             table = pd.read_csv(known).pivot(index="scenario", columns="step", values="price")
             reference = table.loc[list(case.scenarios)].to_numpy()[:, None]
-        ours = {}
-        for method in ("diagonalization", "newton"):
-            result, ours[method] = timed(partial(ng.solve, case, method), 9)
-            yield _checked(f"{name}: {method}", ours[method], error(result.price, reference))
-        # The loop stops at the loosest tolerance that gives right prices, and checks no gap.
-        for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
-            price, seconds = timed(partial(plain_loop, case, tolerance))
-            if error(price, reference) <= ACCURACY:
-                break
-        yield _checked(f"{name}: plain loop", seconds, error(price, reference))
-        for method, target in (("diagonalization", 15), ("newton", 40)):
-            yield _ratio(f"{name}: {method} against the loop", seconds / ours[method], target)
-        if not find_spec("casadi"):
-            yield Row(f"{name}: IPOPT", "not run: install the extra `benchmark`")
-            continue
+        yield from _against_peers(name, case, reference)
+
+
+def _against_peers(name: str, case: ng.Case, reference: Array) -> Iterator[Row]:
+    # The loop stops at the loosest tolerance that gives right prices, and checks no gap.
+    for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
+        if error(plain_loop(case, tolerance), reference) <= ACCURACY:
+            break
+
+    def ours(method: str) -> tuple[Array, float]:
+        return timed(lambda: ng.solve(case, method).price, 3)
+
+    solvers: dict[str, Callable[[], tuple[Array, float]]] = {
+        "diagonalization": partial(ours, "diagonalization"),
+        "newton": partial(ours, "newton"),
+        "plain loop": partial(timed, partial(plain_loop, case, tolerance)),
+    }
+    if find_spec("casadi"):
         from benchmarks.ipopt import ipopt
 
-        runs = [ipopt(case) for _ in range(5)]
-        seconds = median(seconds for _, seconds in runs)
-        yield _checked(f"{name}: IPOPT, without set-up", seconds, error(runs[0][0], reference))
-        yield _ratio(f"{name}: newton against IPOPT", seconds / ours["newton"], 4)
+        solvers["IPOPT"] = partial(ipopt, case)
+    else:
+        yield Row(f"{name}: IPOPT", "not run: install the extra `benchmark`")
+    # They take turns, so that a change in the machine's speed falls on all alike.
+    turns = [{solver: run() for solver, run in solvers.items()} for _ in range(5)]
+    seconds = {solver: median(turn[solver][1] for turn in turns) for solver in solvers}
+    for solver, (price, _) in turns[0].items():
+        yield _checked(f"{name}: {solver}", seconds[solver], error(price, reference))
+    for method, peer, target in TARGETS:
+        if peer in seconds:
+            yield _ratio(
+                f"{name}: {method} against {peer}", seconds[peer] / seconds[method], target
+            )
 
 
 def year() -> Iterator[Row]:

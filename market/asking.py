@@ -1,15 +1,16 @@
 """Calls a firm's own methods, and blames the right one when an answer is wrong."""
 
 import copy
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from traceback import walk_tb
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents import Firm, FirmError, Schedule
+from agents import ClassicalFirm, Firm, FirmError, Schedule, StorageFirm, TransmissionFirm, WindFirm
 from agents.fields import Array
 
 T = TypeVar("T")
@@ -17,6 +18,11 @@ T = TypeVar("T")
 
 def fault(firm: Firm, method: str, problem: str) -> FirmError:
     return FirmError(f"firm {firm.name!r}: {type(firm).__name__}.{method}() {problem}")
+
+
+def is_ours(firm: Firm) -> bool:
+    """Whether its class is built in. The tests probe those formulas, so a solve need not."""
+    return type(firm) in (WindFirm, ClassicalFirm, StorageFirm, TransmissionFirm)
 
 
 def in_scenario(firm: Firm, index: int, scenarios: int) -> Firm:
@@ -80,6 +86,9 @@ def per_step(
     firm: Firm, method: str, value: Any, infinite: bool = False, at: Schedule | None = None
 ) -> Array:
     """One number, or one a step, as an array. `at` is the schedule that the method was given."""
+    usual = type(value) is np.ndarray and value.dtype == float and value.shape == (firm.steps,)
+    if usual and math.isfinite(value.sum()):
+        return cast(Array, value)
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError

@@ -13,6 +13,7 @@ from market.asking import (
     ask_table,
     fault,
     in_scenario,
+    is_ours,
     per_step,
     read_schedule,
     same_keys,
@@ -150,6 +151,8 @@ class Statement:
             raise fault(self.firm, "injections", "names no node: return {node: MW}")
         units = [at(unit) for unit in axes(np.ones_like(self.lower))]
         rates = {node: np.array([unit[node] for unit in units]) - fixed[node] for node in fixed}
+        if is_ours(self.firm):
+            return fixed, rates
         for values in (scattered(self.lower, self.upper), *box(self.lower, self.upper)):
             for node, injection in at(values).items():
                 terms = rates[node] * values

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -189,3 +190,14 @@ def test_the_general_factorisation_agrees_with_the_banded_one(monkeypatch):
 def test_a_bad_option_is_named(town, options, message):
     with pytest.raises(ng.InputError, match=message):
         ng.solve(ng.build_case(town), **options)
+
+
+def test_the_built_in_formulas_pass_the_probes_that_subclasses_get():
+    case = load("owners_contracts_losses")
+    firms = {
+        name: replace(firm, cls=type("Heir", (firm.cls,), {})) for name, firm in case.firms.items()
+    }
+    assert len({firm.cls for firm in case.firms.values()}) == 4
+    result = ng.solve(replace(case, firms=firms), "newton")
+    assert result.optimum == "global"
+    assert_known_prices("owners_contracts_losses", result)
