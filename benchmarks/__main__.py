@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measures import day, reliability, sizing, sweeps, year
 
-PARTS = {part.__name__: part for part in (day, year, sizing, reliability, sweeps)}
+# Sweeps come first: the memory that other parts free would hide any growth.
+PARTS = {part.__name__: part for part in (sweeps, day, year, sizing, reliability)}
 
 
 def main() -> int:
