@@ -67,7 +67,7 @@ class Goal:
     def traces(self, trial: Trial) -> NDArray[np.bool_]:
         """The candidates that hold too little to be worth building."""
         return (trial.energy > 0) & (
-            trial.energy < np.minimum(2 * TRACE * trial.total, self.limits)
+            trial.energy < np.minimum(4 * TRACE * trial.total, self.limits)
         )
 
     def settled(self, smaller: Trial, larger: Trial) -> bool:

@@ -28,6 +28,11 @@ TARGETS = [
     ("newton", "plain loop", 40),
     ("newton", "IPOPT", 4),
 ]
+LOPSIDED = {
+    "firms.N0_plant1.capacity": 900,
+    "firms.N2_wind0.capacity": 1500,
+    "nodes.N3.extra_load": 600,
+}
 LEAST_KNOWN = 2527  # MWh for five_nodes at an 80% cut
 
 Answer = TypeVar("Answer")
@@ -122,6 +127,9 @@ def year() -> Iterator[Row]:
     yield Row(
         "8,760 against 876 steps", f"{long / short:.1f} times", "13 at most", long <= 13 * short
     )
+    lopsided = {f"firms.N{i}_line.capacity": 60 for i in range(5)} | LOPSIDED
+    result, seconds = timed(partial(ng.solve, large_market(8760).with_values(lopsided)))
+    yield Row("8,760 steps, lines congested", f"{seconds:.1f} s, gap {result.nash_gap:.0e}")
     if find_spec("resource"):
         import resource
 

@@ -54,7 +54,7 @@ def from_afar(
         if watch and best:  # the first point is a guess, not a step
             watch(at)
         if barrier < finish_below and at.error < 1e-2:
-            at, finish_below = from_nearby(jacobian, terms, at, accuracy, 4, watch), barrier * 1e-3
+            at, finish_below = from_nearby(jacobian, terms, at, accuracy, 7, watch), barrier * 1e-3
         if best is None or at.error < best.error:
             best = at
         if best.error <= accuracy:

@@ -27,7 +27,9 @@ WithMarkup = Annotated[
 
 
 def described(progress: "Progress") -> str:
-    return f"{progress.method} round {progress.round}, largest move {progress.change:.1e}"
+    first, *others = progress.scenarios
+    which = "" if others else f"scenario {first}, "
+    return f"{which}{progress.method} round {progress.round}, largest move {progress.change:.1e}"
 
 
 def find_markup(
