@@ -14,6 +14,7 @@ from agents import ClassicalFirm, Firm, FirmError, Schedule, StorageFirm, Transm
 from agents.fields import Array
 
 T = TypeVar("T")
+OURS = (WindFirm, ClassicalFirm, StorageFirm, TransmissionFirm)
 
 
 def fault(firm: Firm, method: str, problem: str) -> FirmError:
@@ -22,7 +23,7 @@ def fault(firm: Firm, method: str, problem: str) -> FirmError:
 
 def is_ours(firm: Firm) -> bool:
     """Whether its class is built in. The tests probe those formulas, so a solve need not."""
-    return type(firm) in (WindFirm, ClassicalFirm, StorageFirm, TransmissionFirm)
+    return type(firm) in OURS
 
 
 def in_scenario(firm: Firm, index: int, scenarios: int) -> Firm:

@@ -72,7 +72,7 @@ class Book:
         self.values = game.within_bounds(self.values)
 
     def consumption(self, positions: Array) -> Array:
-        return np.asarray(self.terms.rest + self.game.at_node @ positions)
+        return self.game.consumption(positions, self.terms)
 
     def premium(self) -> Array:
         return self.curves.premium(self.consumption(self.game.positions(self.values)))

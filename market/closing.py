@@ -28,7 +28,7 @@ def read_outcome(market: Market, method: str, derivatives: Sequence[str]) -> Out
         outcomes[firm.name] = FirmOutcome(
             type=firm.type_name,
             role=firm.role,
-            owner=firm.owner or firm.name,
+            owner=book.seats[seat].player.owner,
             schedule=dict(zip(s.names, values, strict=True)),
             injections=injections,
             cost=s.cost(values),

@@ -136,8 +136,8 @@ class Game:
         )
         return least, most
 
-    def consumption(self, values: Array, terms: Terms) -> Array:
-        return np.asarray(terms.rest + self.at_node @ self.positions(values))
+    def consumption(self, positions: Array, terms: Terms) -> Array:
+        return np.asarray(terms.rest + self.at_node @ positions)
 
     def marginal_cost(self, values: Array) -> Array:
         """Measured from the floor price."""
@@ -148,13 +148,14 @@ class Game:
 
     def point(self, values: Array, duals: Array, terms: Terms) -> Point:
         """The point with these values and the prices that they bring about."""
-        return Point(values, duals, self.curves.premium(self.consumption(values, terms)))
+        consumption = self.consumption(self.positions(values), terms)
+        return Point(values, duals, self.curves.premium(consumption))
 
     def conditions(self, point: Point, terms: Terms) -> Conditions:
         values, duals, premium = point
         curves, count = self.curves, len(values)
         positions = self.positions(values)
-        consumption = terms.rest + self.at_node @ positions
+        consumption = self.consumption(positions, terms)
         steepness = curves.steepness(premium)
         exposure = self.conduct * (positions - terms.hedge)
         worth = premium[self.node] - steepness[self.node] * exposure

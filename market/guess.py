@@ -19,7 +19,7 @@ def first_guess(game: Game, terms: Terms, near: Array | None) -> Point:
     if game.curved:
         values = _off_steep_costs(game, values, idle, 1e3 * typical.max())
     dearest, cheapest = (
-        curves.premium(terms.rest + game.at_node @ end) for end in game.reach(low, high)
+        curves.premium(game.consumption(end, terms)) for end in game.reach(low, high)
     )
     premium = np.minimum(np.maximum(typical, cheapest), dearest)
     return Point(values, np.zeros(len(game.slack)), premium)

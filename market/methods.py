@@ -1,6 +1,7 @@
 """What each method does to a market, and in what order."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from agents import InputError
 from agents.fields import Array
 from market.game import Conditions
 from market.linearised import Jacobian
-from market.model import Market
+from market.model import OUT_OF_ROUNDS, Market
 from market.newton import from_afar, from_nearby
 from market.stalling import Watchdog
 
@@ -45,7 +46,10 @@ def run(market: Market, method: str, from_start: bool) -> None:
     ends = []
     for attempt in attempts:
         attempt()
-        if market.converged or market.round >= market.options.max_rounds:
+        if market.converged:
+            return
+        if market.round >= market.options.max_rounds:
+            market.trouble = OUT_OF_ROUNDS
             return
         assert market.audit is not None
         gap = np.nan_to_num(market.audit.gap.max(), nan=np.inf)
@@ -77,20 +81,14 @@ class Newton:
 
     def from_afar(self, near: Array | None) -> None:
         book = self.book
-        try:
-            at = from_afar(self.jacobian, book.terms, book.accuracy, near, self._record)
-        except OutOfRounds:
-            at = None
-        self._confirm(at)
+        self._run(lambda: from_afar(self.jacobian, book.terms, book.accuracy, near, self._record))
 
     def from_nearby(self) -> None:
         book, game = self.book, self.book.game
         at = game.conditions(game.point(book.values, book.duals, book.terms), book.terms)
-        try:
-            end = from_nearby(self.jacobian, book.terms, at, book.accuracy, 10, self._record)
-        except OutOfRounds:
-            end = None
-        self._confirm(end)
+        self._run(
+            lambda: from_nearby(self.jacobian, book.terms, at, book.accuracy, 10, self._record)
+        )
 
     def from_responses(self) -> None:
         """Begin at the better optima that the last check found."""
@@ -115,9 +113,10 @@ class Newton:
         move = abs(positions - before) * book.weight(positions, premium)
         market.record("newton", book.by_scenario(move), premium)
 
-    def _confirm(self, at: Conditions | None) -> None:
-        market = self.market
-        if at is not None and np.isfinite(at.error):
-            self._take(at)
-        market.confirm()
-        market.trouble = "it ran out of rounds"
+    def _run(self, iterate: Callable[[], Conditions]) -> None:
+        """Take the point at which it ends, or its last if the rounds run out, and check it."""
+        with suppress(OutOfRounds):
+            at = iterate()
+            if np.isfinite(at.error):
+                self._take(at)
+        self.market.confirm()

@@ -22,6 +22,7 @@ from market.turns import respond
 
 WATCH_ALL = 96  # steps; a longer horizon keeps the history of a window
 WINDOW = 48
+OUT_OF_ROUNDS = "it ran out of rounds"
 RECORDED = ("method", "change", "gap", "moves", "watched_prices", "watched_quantities")
 
 
@@ -94,7 +95,7 @@ class Market(mesa.Model):  # type: ignore[misc]
             self._opening = self._anderson.extrapolate(book.values, move, weight)
         self.trouble = self._watchdog.verdict(change, positions, weight)
         if self.round >= options.max_rounds:
-            self.trouble = "it ran out of rounds"
+            self.trouble = OUT_OF_ROUNDS
         if self.trouble or change <= self._check_below:
             book.values = responses  # a damped point may lie a little outside a firm's limits
             found = self._check()

@@ -54,14 +54,17 @@ class Player:
         if self.fixed:
             return last._replace(proven=True)
         # A limit that bound last time is likely to bind again, and the formula ignores limits.
-        if not last.duals.any() and (plan := self._by_formula(terms)):
+        limited = last.duals.any()
+        if not limited and (plan := self._by_formula(terms)):
             return plan
         at = self.game.conditions(self.game.point(last.values, last.duals, terms), terms)
         if not at.error <= self.accuracy:
             at = from_nearby(self.jacobian, terms, at, self.accuracy, tries=8)
         if at.error <= self.accuracy:
             return self._plan(at.point.values, at.point.duals, at.error)
-        return self._by_formula(terms) or self.afresh(terms)
+        if limited and (plan := self._by_formula(terms)):
+            return plan
+        return self.afresh(terms)
 
     def afresh(self, terms: Terms, near: Array | None = None) -> Plan:
         """An optimum found without a warm start."""

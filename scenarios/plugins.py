@@ -14,16 +14,15 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from agents import ClassicalFirm, Firm, StorageFirm, TransmissionFirm, WindFirm
+from agents import Firm
 from agents.errors import InputError
+from market.asking import OURS
 from scenarios.paths import at_home
 
 FirmTypes: TypeAlias = Mapping[str, type[Firm]]
 
 ENTRY_POINTS = "nashgrid.firms"
-BUILT_IN: FirmTypes = {
-    cls.type_name: cls for cls in (WindFirm, ClassicalFirm, StorageFirm, TransmissionFirm)
-}
+BUILT_IN: FirmTypes = {cls.type_name: cls for cls in OURS}
 
 
 def load_plugin(path: str | PathLike[str]) -> tuple[type[Firm], ...]:
