@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
+# mypy needs the packages laid out as they are installed.
+LINKS = .mypy_cache/links
 
 .PHONY: run app test test-app test-lowest lint benchmark
 
@@ -23,7 +25,10 @@ test-lowest: .venv-lowest/installed
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	rm -rf $(LINKS) && mkdir -p $(LINKS)/nashgrid
+	ln -s "$(CURDIR)"/nashgrid/* $(foreach each,agents market scenarios,"$(CURDIR)/$(each)") $(LINKS)/nashgrid
+	ln -s $(foreach each,scripts benchmarks run.py pyproject.toml,"$(CURDIR)/$(each)") $(LINKS)
+	cd $(LINKS) && "$(CURDIR)/$(BIN)/mypy" --cache-dir ..
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks

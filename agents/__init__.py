@@ -1,13 +1,15 @@
 """Who decides: the firms, and the operator who sizes storage."""
 
-from agents.errors import FirmError, InputError
-from agents.fields import NodeName, Schedule, Series
-from agents.firm import Firm, LocalFirm, MarketView
-from agents.generators import ClassicalFirm, HydroFirm, SolarFirm, WindFirm
-from agents.investment import annuity
-from agents.problem import Limit, Variable
-from agents.storage import StorageFirm
-from agents.transmission import TransmissionFirm
+from nashgrid.agents.errors import FirmError, InputError
+from nashgrid.agents.fields import NodeName, Schedule, Series
+from nashgrid.agents.firm import Firm, LocalFirm, MarketView
+from nashgrid.agents.generators import ClassicalFirm, HydroFirm, SolarFirm, WindFirm
+from nashgrid.agents.investment import annuity
+from nashgrid.agents.problem import Limit, Variable
+from nashgrid.agents.storage import StorageFirm
+from nashgrid.agents.transmission import TransmissionFirm
+
+from nashgrid.aliases import alias
 
 __all__ = [
     "ClassicalFirm",
@@ -28,3 +30,5 @@ __all__ = [
     "WindFirm",
     "annuity",
 ]
+
+alias(__name__)  # a checkout on the path offers this folder by its old name

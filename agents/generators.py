@@ -4,14 +4,22 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from nashgrid.agents.errors import FirmError
+from nashgrid.agents.fields import (
+    Amount,
+    AmountSeries,
+    Array,
+    Newer,
+    Schedule,
+    Series,
+    Share,
+    ShareSeries,
+)
+from nashgrid.agents.investment import addition, fullest, investment_conflicts, share_of
+from nashgrid.agents.newer_keys import newer, newer_given
+from nashgrid.agents.plant import Plant, built, held, no_rows, offer_variables, offered
+from nashgrid.agents.problem import Limit, Variables
 from scipy.optimize import LinearConstraint
-
-from agents.errors import FirmError
-from agents.fields import Amount, AmountSeries, Array, Newer, Schedule, Series, Share, ShareSeries
-from agents.investment import addition, fullest, investment_conflicts, share_of
-from agents.newer_keys import newer, newer_given
-from agents.plant import Plant, built, held, no_rows, offer_variables, offered
-from agents.problem import Limit, Variables
 
 
 class Generator(Plant):

@@ -6,11 +6,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.problem import Variable
 from numpy.typing import ArrayLike
-
-from agents.errors import InputError
-from agents.fields import Array
-from agents.problem import Variable
 
 HOURS_A_YEAR = 8760
 

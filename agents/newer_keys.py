@@ -12,9 +12,8 @@ from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, get_args
 
+from nashgrid.agents.fields import Mark
 from pydantic.fields import FieldInfo
-
-from agents.fields import Mark
 
 
 def newer(firm: Any) -> Any:
@@ -64,7 +63,7 @@ def has_default(cls: Any, key: str) -> bool:
 
 
 def _is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("agents.")
+    return cls.__module__.startswith("nashgrid.agents.")
 
 
 @lru_cache(maxsize=256)

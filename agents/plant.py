@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from nashgrid.agents.fields import Amount, Array, Newer, Schedule, Share
+from nashgrid.agents.firm import Firm, LocalFirm
+from nashgrid.agents.newer_keys import newer, newer_given
+from nashgrid.agents.problem import Variable
 from scipy.sparse import csr_array, diags_array
-
-from agents.fields import Amount, Array, Newer, Schedule, Share
-from agents.firm import Firm, LocalFirm
-from agents.newer_keys import newer, newer_given
-from agents.problem import Variable
 
 
 class Plant(LocalFirm):

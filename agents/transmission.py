@@ -4,10 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
-from scipy.optimize import LinearConstraint
-
-from agents.fields import (
+from nashgrid.agents.fields import (
     Amount,
     AmountSeries,
     Array,
@@ -18,11 +15,13 @@ from agents.fields import (
     Series,
     ShareSeries,
 )
-from agents.firm import Firm, both_at_once, netted
-from agents.investment import addition, fullest, investment_conflicts, share_of
-from agents.newer_keys import newer, newer_given
-from agents.plant import built
-from agents.problem import Limit, Variables
+from nashgrid.agents.firm import Firm, both_at_once, netted
+from nashgrid.agents.investment import addition, fullest, investment_conflicts, share_of
+from nashgrid.agents.newer_keys import newer, newer_given
+from nashgrid.agents.plant import built
+from nashgrid.agents.problem import Limit, Variables
+from pydantic import Field
+from scipy.optimize import LinearConstraint
 
 
 class TransmissionFirm(Firm):

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
+from nashgrid.agents.fields import Array
+from nashgrid.scenarios.case.case import Case, build_case
 from numpy.random import Generator
-
-from agents.fields import Array
-from scenarios.case.case import Case, build_case
 
 SCENARIOS = {"low": 0.2, "base": 0.6, "high": 0.2}
 Table = dict[str, Any]

@@ -11,9 +11,9 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
+from nashgrid.agents.fields import Array
 
 import nashgrid as ng
-from agents.fields import Array
 from benchmarks import parallel
 from benchmarks.markets import capped_market, random_market
 from benchmarks.plain_loop import plain_loop

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
 from scipy.optimize import Bounds, LinearConstraint, minimize
-
-from agents.fields import Array
-from market.problem.setup import Setup
 
 
 @dataclass

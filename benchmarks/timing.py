@@ -5,7 +5,7 @@ from collections.abc import Callable
 from statistics import median
 from typing import NamedTuple, TypeVar
 
-from agents.fields import Array
+from nashgrid.agents.fields import Array
 
 ACCURACY = 1e-4
 

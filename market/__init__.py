@@ -3,10 +3,14 @@
 `solve` and `markup` are public too: take them from `nashgrid`.
 """
 
-from market.errors import NotConverged
-from market.model import Market
-from market.results.result import Result
-from market.sizing.result import Sizing, TargetNotMet
-from market.sizing.size import size
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.model import Market
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing, TargetNotMet
+from nashgrid.market.sizing.size import size
+
+from nashgrid.aliases import alias
 
 __all__ = ["Market", "NotConverged", "Result", "Sizing", "TargetNotMet", "size"]
+
+alias(__name__)  # a checkout on the path offers this folder by its old name

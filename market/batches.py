@@ -7,15 +7,14 @@ from typing import Any
 
 import mesa
 import numpy as np
-
-from agents.fields import Array
-from market.changes import takes_own_turn
-from market.problem.callbacks import OURS, in_scenarios
-from market.problem.firms import make_firm, release
-from market.problem.setup import Setup
-from market.problem.tree import Tree
-from market.problem.variables import read_variables
-from market.results.outcome import FirmOutcome, Outcome
+from nashgrid.agents.fields import Array
+from nashgrid.market.changes import takes_own_turn
+from nashgrid.market.engine.problem.callbacks import OURS, in_scenarios
+from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.problem.tree import Tree
+from nashgrid.market.engine.problem.variables import read_variables
+from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 SLOTS = 600  # the most steps in a batch, over all its scenarios, unless they share decisions
 

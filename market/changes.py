@@ -7,10 +7,9 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-
-from agents import Firm, InputError
-from market.problem.firms import firm_values
-from market.problem.setup import Setup
+from nashgrid.agents import Firm, InputError
+from nashgrid.market.engine.problem.firms import firm_values
+from nashgrid.market.engine.problem.setup import Setup
 
 SETTLED = (
     "name",
@@ -73,7 +72,7 @@ class Changes:
         for key in keys:
             if key in SETTLED or inspect.isroutine(getattr(type(firm), key, None)):
                 raise InputError(f"firm {name!r}: `{key}` cannot change in a Market. {REMEDY}")
-            ours = type(firm).__module__.startswith("agents.")
+            ours = type(firm).__module__.startswith("nashgrid.agents.")
             if ours and key not in seen and (meant := get_close_matches(key, seen, 1, 0.8)):
                 raise InputError(f"firm {name!r} has no key `{key}`. Did you mean `{meant[0]}`?")
         return keys

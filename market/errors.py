@@ -1,6 +1,6 @@
 """Failures that still carry the best point found."""
 
-from market.results.result import Result
+from nashgrid.market.results.result import Result
 
 
 class NotConverged(RuntimeError):

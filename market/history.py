@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-
-from market.problem.setup import Setup
-from market.results.outcome import Trajectory
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.outcome import Trajectory
 
 WATCH_ALL = 96  # steps; a longer horizon keeps the history of a window
 WINDOW = 48

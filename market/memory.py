@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 
 VARIABLE = "NASHGRID_MEMORY_GB"
 GB = 10**9

@@ -4,16 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-
-from agents import InputError
-from agents.fields import Array
-from market.game.assembly import SYSTEM_OPERATOR
-from market.model import Market
-from market.results.diagnosis import OUT_OF_ROUNDS
-from market.solvers.diagonalization.stalling import Watchdog
-from market.solvers.feasibility import check_feasible
-from market.solvers.joint import refine, solve_jointly
-from market.solvers.newton.kkt import Conditions
+from nashgrid.agents import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.game.assembly import SYSTEM_OPERATOR
+from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
+from nashgrid.market.engine.solvers.feasibility import check_feasible
+from nashgrid.market.engine.solvers.joint import refine, solve_jointly
+from nashgrid.market.engine.solvers.newton.kkt import Conditions
+from nashgrid.market.model import Market
+from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS
 
 SMALL = 1500  # firms times steps, up to which `auto` tries diagonalization first
 

@@ -8,23 +8,22 @@ from typing import Any
 
 import mesa
 import numpy as np
-
-from agents import Firm, InputError, Schedule
-from agents.fields import Array
-from market.history import RECORDED, Progress, trajectories, watched_steps
-from market.options import Options, not_one_of
-from market.problem.firms import make_firm, release
-from market.problem.setup import Setup
-from market.results.diagnosis import OUT_OF_ROUNDS, diagnosis
-from market.results.extraction import as_result, read_outcome
-from market.results.outcome import Outcome
-from market.results.result import Result
-from market.rounds import Rounds
-from market.solvers.diagonalization.stalling import Watchdog
-from market.solvers.gap.nash_gap import Audit, audit
-from market.solvers.initialisation import Start, check_case, read_start, set_start
-from market.solvers.state import State
-from market.solvers.ties import share_ties
+from nashgrid.agents import Firm, InputError, Schedule
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
+from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
+from nashgrid.market.engine.solvers.initialisation import Start, check_case, read_start, set_start
+from nashgrid.market.engine.solvers.state import State
+from nashgrid.market.engine.solvers.ties import share_ties
+from nashgrid.market.history import RECORDED, Progress, trajectories, watched_steps
+from nashgrid.market.options import Options, not_one_of
+from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS, diagnosis
+from nashgrid.market.results.extraction import as_result, read_outcome
+from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.result import Result
+from nashgrid.market.rounds import Rounds
 
 __all__ = ["Market", "Progress"]
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
-from agents import InputError
+from nashgrid.agents import InputError
 
 METHODS = ("auto", "diagonalization", "newton")
 ORDERS = ("gauss-seidel", "jacobi")

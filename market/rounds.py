@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 
-from agents import Firm
-from agents.fields import Array
-from market.changes import Changes, takes_own_turn
-from market.options import Options
-from market.problem.callbacks import ask
-from market.problem.setup import Setup
-from market.problem.statement import Statement
-from market.problem.tree import Tree
-from market.solvers.diagonalization.anderson import Anderson
-from market.solvers.diagonalization.turns import Turns
-from market.solvers.feasibility import check_feasible
-from market.solvers.initialisation import carried_over, open_state
-from market.solvers.joint import refine, solve_jointly
-from market.solvers.state import State
-from market.solvers.ties import find_ties
+from nashgrid.agents import Firm
+from nashgrid.agents.fields import Array
+from nashgrid.market.changes import Changes, takes_own_turn
+from nashgrid.market.engine.problem.callbacks import ask
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.problem.statement import Statement
+from nashgrid.market.engine.problem.tree import Tree
+from nashgrid.market.engine.solvers.diagonalization.anderson import Anderson
+from nashgrid.market.engine.solvers.diagonalization.turns import Turns
+from nashgrid.market.engine.solvers.feasibility import check_feasible
+from nashgrid.market.engine.solvers.initialisation import carried_over, open_state
+from nashgrid.market.engine.solvers.joint import refine, solve_jointly
+from nashgrid.market.engine.solvers.state import State
+from nashgrid.market.engine.solvers.ties import find_ties
+from nashgrid.market.options import Options
 
 
 class Rounds:

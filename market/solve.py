@@ -7,20 +7,19 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-
-from agents import InputError
-from market.batches import batches, join_outcomes
-from market.errors import NotConverged
-from market.methods import run
-from market.model import Market, Progress
-from market.options import METHODS, Options, not_one_of
-from market.problem.setup import Setup
-from market.results.extraction import as_result
-from market.results.outcome import Outcome
-from market.results.result import Result
-from market.solvers.initialisation import Start, check_case, read_start
-from market.solvers.sensitivities import POWER
-from market.threads import side_by_side
+from nashgrid.agents import InputError
+from nashgrid.market.batches import batches, join_outcomes
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.solvers.initialisation import Start, check_case, read_start
+from nashgrid.market.engine.solvers.sensitivities import POWER
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.methods import run
+from nashgrid.market.model import Market, Progress
+from nashgrid.market.options import METHODS, Options, not_one_of
+from nashgrid.market.results.extraction import as_result
+from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.result import Result
+from nashgrid.market.threads import side_by_side
 
 
 class Executor(Protocol):

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeAlias
 
-from market.history import Progress
-from market.memory import at_once
-from market.problem.callbacks import OURS
-from market.problem.setup import Setup
-from market.results.outcome import Outcome
+from nashgrid.market.engine.problem.callbacks import OURS
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.history import Progress
+from nashgrid.market.memory import at_once
+from nashgrid.market.results.outcome import Outcome
 
 Reporter: TypeAlias = Callable[[Progress], None] | None
 

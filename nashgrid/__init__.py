@@ -9,7 +9,12 @@ first use, so that the command line starts at once.
 """
 
 import importlib
+import pathlib
 import typing
+
+# A wheel has `agents`, `market` and `scenarios` inside this folder. A checkout has them beside it.
+if not (pathlib.Path(__file__).parent / "market" / "__init__.py").exists():
+    __path__.append(str(pathlib.Path(__file__).parents[1]))
 
 if typing.TYPE_CHECKING:
     from nashgrid import plots as plots

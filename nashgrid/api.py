@@ -1,6 +1,6 @@
 """The public names of `nashgrid`."""
 
-from agents import (
+from nashgrid.agents import (
     ClassicalFirm,
     Firm,
     FirmError,
@@ -19,13 +19,13 @@ from agents import (
     WindFirm,
     annuity,
 )
-from market import Market, NotConverged, Result, Sizing, TargetNotMet, size
-from market.analysis.foresight import foresight
-from market.analysis.markup import markup
-from market.analysis.multistart import MultiStart, multistart
-from market.sizing.frontier import Frontier, frontier
-from market.solve import solve
-from scenarios import (
+from nashgrid.market import Market, NotConverged, Result, Sizing, TargetNotMet, size
+from nashgrid.market.analysis.foresight import foresight
+from nashgrid.market.analysis.markup import markup
+from nashgrid.market.analysis.multistart import MultiStart, multistart
+from nashgrid.market.sizing.frontier import Frontier, frontier
+from nashgrid.market.solve import solve
+from nashgrid.scenarios import (
     Backtest,
     Calibration,
     Case,
@@ -45,9 +45,9 @@ from scenarios import (
     save,
     sweep,
 )
-from scenarios.case.firm_check import check_firm
-from scenarios.importers.network import import_network
-from scenarios.workers import workers
+from nashgrid.scenarios.case.firm_check import check_firm
+from nashgrid.scenarios.data.importers.network import import_network
+from nashgrid.scenarios.runtime.workers import workers
 
 __all__ = [
     "Backtest",

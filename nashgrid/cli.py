@@ -29,7 +29,7 @@ from nashgrid.commands.reproduce import reproduce
 from nashgrid.commands.size import size
 from nashgrid.commands.solve import solve
 from nashgrid.commands.sweep import sweep
-from nashgrid.terminal import Terminal, summary_alone
+from nashgrid.text.terminal import Terminal, summary_alone
 
 
 class _Command(TyperCommand):
@@ -81,9 +81,9 @@ def reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
 
 def _explained(error: Exception) -> tuple[Status, tuple[str, ...]]:
     """The status and messages of a failure that we expect. Any other is raised again."""
-    from agents.errors import InputError
-    from market.errors import NotConverged
-    from market.sizing.result import TargetNotMet
+    from nashgrid.agents.errors import InputError
+    from nashgrid.market.errors import NotConverged
+    from nashgrid.market.sizing.result import TargetNotMet
 
     match error:
         case InputError():

@@ -1,17 +1,17 @@
 """The public names of `scenarios`."""
 
-from scenarios.backtesting.result import Backtest
-from scenarios.backtesting.run import backtest
-from scenarios.bundled import bundled_cases
-from scenarios.calibration.build import calibrate
-from scenarios.calibration.result import Calibration
-from scenarios.case.case import Case, build_case, load_case
-from scenarios.condensing.result import Condensed
-from scenarios.condensing.run import condense
-from scenarios.paper import Study, reproduce
-from scenarios.plugins.loading import load_plugin
-from scenarios.saving.folder import load_result, save
-from scenarios.sweeps import Sweep, load_sweep, sweep
+from nashgrid.scenarios.bundled import bundled_cases
+from nashgrid.scenarios.case.case import Case, build_case, load_case
+from nashgrid.scenarios.data.calibration.build import calibrate
+from nashgrid.scenarios.data.calibration.result import Calibration
+from nashgrid.scenarios.runtime.plugins.loading import load_plugin
+from nashgrid.scenarios.runtime.saving.folder import load_result, save
+from nashgrid.scenarios.studies.backtesting.result import Backtest
+from nashgrid.scenarios.studies.backtesting.run import backtest
+from nashgrid.scenarios.studies.condensing.result import Condensed
+from nashgrid.scenarios.studies.condensing.run import condense
+from nashgrid.scenarios.studies.paper import Study, reproduce
+from nashgrid.scenarios.studies.sweeps import Sweep, load_sweep, sweep
 
 __all__ = [
     "Backtest",

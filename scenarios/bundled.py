@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from scenarios.paths import at_home
+from nashgrid.scenarios.paths import at_home
 
 FOLDER = Path(__file__).parent / "cases"
 
@@ -16,8 +16,8 @@ def bundled_cases() -> dict[str, Path]:
 def find_case(case: str | PathLike[str]) -> Path:
     """The file that is meant by a path, a bundled name, or a folder that holds a case.toml."""
     # Not at the top: these bring in NumPy, and `bundled_cases` is for commands that start at once.
-    from agents.errors import InputError
-    from scenarios.case.faults import suggestion
+    from nashgrid.agents.errors import InputError
+    from nashgrid.scenarios.case.faults import suggestion
 
     if not isinstance(case, str | PathLike):
         raise InputError(

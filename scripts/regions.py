@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-from agents.fields import Array
-from scenarios.paper.variants import ASSUMED_COST
+from nashgrid.agents.fields import Array
+from nashgrid.scenarios.studies.paper.variants import ASSUMED_COST
 
 # Each station's dispatch units, as a pattern that fits their names in both 2013 and 2017.
 UNITS = {

@@ -10,9 +10,14 @@ LAYERS = ["agents", "market", "scenarios", "nashgrid"]
 def imported(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module.partition(".")[0]
+            yield from (layer(alias.name) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module not in (None, "nashgrid.aliases"):
+            yield layer(node.module)
+
+
+def layer(module):
+    top, inner, *_ = f"{module}.".split(".")
+    return inner if top == "nashgrid" and inner in LAYERS else top
 
 
 @pytest.mark.parametrize("package", LAYERS)

@@ -1,5 +1,5 @@
 """The operator, who leads the market as in a bilevel problem, and its searches."""
 
-from agents.operator.agent import Operator
+from nashgrid.agents.operator.agent import Operator
 
 __all__ = ["Operator"]

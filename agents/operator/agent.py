@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 
 import mesa
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.rational_search import rational_search
-from agents.operator.ray_search import Ray
-from agents.operator.siting import Siting
-from agents.operator.trials import Goal, Search, Trial
-from agents.operator.trust_region import best_move
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.rational_search import rational_search
+from nashgrid.agents.operator.ray_search import Ray
+from nashgrid.agents.operator.siting import Siting
+from nashgrid.agents.operator.trials import Goal, Search, Trial
+from nashgrid.agents.operator.trust_region import best_move
 
 MOST_STEPS = 2000
 

@@ -6,10 +6,9 @@ min x[i]  subject to  risk(x) <= cap
 from dataclasses import replace
 
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.ray_search import Ray
-from agents.operator.trials import Goal, Search, Trial
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.ray_search import Ray
+from nashgrid.agents.operator.trials import Goal, Search, Trial
 
 MANY = 5
 

@@ -12,10 +12,9 @@ from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.trials import Goal, Search, Trial
-from agents.operator.trust_region import PENALTY, best_move
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.trials import Goal, Search, Trial
+from nashgrid.agents.operator.trust_region import PENALTY, best_move
 
 PRECISION = 1e-3
 """The share of the total below which a saving is not pursued."""

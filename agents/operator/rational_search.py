@@ -10,9 +10,8 @@ to its own slope and to the nearest other trial, and the next goes to where that
 from collections.abc import Generator
 
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.trials import Goal, Trial, tolerance
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.trials import Goal, Trial, tolerance
 
 MOST_TRIALS = 6
 REACH = 8

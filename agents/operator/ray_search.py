@@ -9,9 +9,16 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.trials import Goal, Search, Trial, hair, lowest, tolerance, total_was_tried
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.trials import (
+    Goal,
+    Search,
+    Trial,
+    hair,
+    lowest,
+    tolerance,
+    total_was_tried,
+)
 
 MOST_TRIALS = 80
 REACH = 20

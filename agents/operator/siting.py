@@ -8,13 +8,12 @@ trials show that the risk is flat or has several valleys, the descent runs from 
 """
 
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.coordinate_search import shrink
-from agents.operator.descent import Descent
-from agents.operator.ray_search import Ray
-from agents.operator.trials import Goal, Search, Trial, hair, lowest
-from agents.operator.trust_region import best_move
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.coordinate_search import shrink
+from nashgrid.agents.operator.descent import Descent
+from nashgrid.agents.operator.ray_search import Ray
+from nashgrid.agents.operator.trials import Goal, Search, Trial, hair, lowest
+from nashgrid.agents.operator.trust_region import best_move
 
 FEW = 3
 """Up to so many candidates, each is always tried alone."""

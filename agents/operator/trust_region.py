@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.trials import Goal, Trial
 from scipy.optimize import linprog
-
-from agents.fields import Array
-from agents.operator.trials import Goal, Trial
 
 MOST_CUTS = 100
 MEMORY = 6

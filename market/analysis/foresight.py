@@ -4,13 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-
-from agents.errors import InputError
-from market.problem.setup import with_key
-from market.results.accounts import changes
-from market.results.result import Result
-from market.sizing.result import Sizing
-from market.solve import solve
+from nashgrid.agents.errors import InputError
+from nashgrid.market.engine.problem.setup import with_key
+from nashgrid.market.results.accounts import changes
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
+from nashgrid.market.solve import solve
 
 
 def foresight(result: Result | Sizing, **options: Any) -> pd.DataFrame:

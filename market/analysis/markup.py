@@ -3,12 +3,11 @@
 from typing import Any
 
 import pandas as pd
-
-from agents.errors import InputError
-from market.problem.setup import Setup, with_key
-from market.results.result import Result
-from market.sizing.result import Sizing
-from market.solve import solve
+from nashgrid.agents.errors import InputError
+from nashgrid.market.engine.problem.setup import Setup, with_key
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
+from nashgrid.market.solve import solve
 
 LARGE = 200_000
 """Firms times steps times scenarios. Beyond it, a second solve is a wait."""

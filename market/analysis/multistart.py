@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
-from agents.fields import Array
-from market.problem.setup import Setup
-from market.results.result import Result
-from market.solve import solve
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.result import Result
+from nashgrid.market.solve import solve
 
 
 @dataclass(frozen=True, eq=False, repr=False)

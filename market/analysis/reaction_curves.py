@@ -1,16 +1,15 @@
 """Best-response curves."""
 
 import numpy as np
+from nashgrid.agents import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.batches import batches
+from nashgrid.market.engine.solvers.gap.deviation import Deviation
+from nashgrid.market.engine.solvers.gap.rules import own_answer, uses_own_response
+from nashgrid.market.model import Market
+from nashgrid.market.options import not_one_of
+from nashgrid.market.results.result import Result
 from numpy.typing import ArrayLike
-
-from agents import InputError
-from agents.fields import Array
-from market.batches import batches
-from market.model import Market
-from market.options import not_one_of
-from market.results.result import Result
-from market.solvers.gap.deviation import Deviation
-from market.solvers.gap.rules import own_answer, uses_own_response
 
 
 def response_curve(

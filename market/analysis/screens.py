@@ -17,14 +17,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
-from agents.fields import Array
-from market.analysis.markup import is_strategic
-from market.analysis.markup import markup as find_markup
-from market.errors import NotConverged
-from market.results.accounts import expected
-from market.results.result import Result
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.analysis.markup import is_strategic
+from nashgrid.market.analysis.markup import markup as find_markup
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.accounts import expected
+from nashgrid.market.results.result import Result
 
 UNLIMITED = 1e9
 """MW that stand for no limit, so that one owner's supply can be taken from a total."""

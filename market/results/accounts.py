@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-
-from agents.fields import Array
-from agents.investment import HOURS_A_YEAR
-from market.problem.setup import Node, ProductMarket, Setup
-from market.results.outcome import Outcome
-from market.results.welfare import has_level, surplus, surplus_change
+from nashgrid.agents.fields import Array
+from nashgrid.agents.investment import HOURS_A_YEAR
+from nashgrid.market.engine.problem.setup import Node, ProductMarket, Setup
+from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.welfare import has_level, surplus, surplus_change
 
 UNITS = {
     "consumer_payments": "$",

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-
-from market.options import Options
-from market.solvers.gap.nash_gap import MAX_GAP, Audit
+from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP, Audit
+from nashgrid.market.options import Options
 
 OUT_OF_ROUNDS = "it ran out of rounds"
 

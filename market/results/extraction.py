@@ -4,23 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-
-from agents.fields import Array
-from agents.newer_keys import newer
-from market.options import Options
-from market.problem.callbacks import ask_list, schedules
-from market.problem.setup import Setup
-from market.problem.sparse import add_up
-from market.problem.statement import Statement
-from market.results.notes import some
-from market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
-from market.results.plausibility import doubts
-from market.results.result import Result
-from market.solvers.gap.deviation import Deviation
-from market.solvers.gap.nash_gap import Audit
-from market.solvers.newton.kkt import Conditions
-from market.solvers.sensitivities import price_derivatives
-from market.solvers.state import State
+from nashgrid.agents.fields import Array
+from nashgrid.agents.newer_keys import newer
+from nashgrid.market.engine.problem.callbacks import ask_list, schedules
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.problem.sparse import add_up
+from nashgrid.market.engine.problem.statement import Statement
+from nashgrid.market.engine.solvers.gap.deviation import Deviation
+from nashgrid.market.engine.solvers.gap.nash_gap import Audit
+from nashgrid.market.engine.solvers.newton.kkt import Conditions
+from nashgrid.market.engine.solvers.sensitivities import price_derivatives
+from nashgrid.market.engine.solvers.state import State
+from nashgrid.market.options import Options
+from nashgrid.market.results.notes import some
+from nashgrid.market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
+from nashgrid.market.results.plausibility import doubts
+from nashgrid.market.results.result import Result
 
 
 def as_result(case: Setup, outcome: Outcome) -> Result:

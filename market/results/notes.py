@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from agents.investment import HOURS_A_YEAR
-from market.problem.setup import Setup
-from market.results.outcome import FirmOutcome, Outcome
+from nashgrid.agents.investment import HOURS_A_YEAR
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 SELDOM = 0.5  # a line that is full for less than this share of the time joins its ends
 FEW_HOURS = 24 * 7

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from agents.fields import Array
+from nashgrid.agents.fields import Array
 
 Optimum = Literal["global", "local", "rule"]
 

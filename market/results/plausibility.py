@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-
-from market.problem.setup import Setup
-from market.results.outcome import Outcome
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.outcome import Outcome
 
 ABSURD_PRICE = 1e6
 

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-
-from agents.fields import Array
-from market.problem.setup import Setup
-from market.results.outcome import FirmOutcome, Outcome
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 
 def line_flows(outcome: Outcome) -> dict[str, Array]:

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.fields import Array
-from market.problem.setup import Setup
-from market.results.accounts import UNITS, firm_accounts, node_accounts, totals
-from market.results.notes import assumptions, some
-from market.results.outcome import Outcome
-from market.results.products import (
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.accounts import UNITS, firm_accounts, node_accounts, totals
+from nashgrid.market.results.notes import assumptions, some
+from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.products import (
     capacity_table,
     investment_table,
     line_flows,
@@ -21,7 +20,7 @@ from market.results.products import (
     shadow_price_table,
     sold,
 )
-from market.results.risk import MEASURES, ONE_SCENARIO, find_measure, place
+from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, place
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +134,7 @@ class Result(Outcome):
     @property
     def screens(self) -> pd.DataFrame:
         """zone, and the screens for market power. Their Lerner index may take one more solve."""
-        from market.analysis.screens import solved_screens  # which builds on this module
+        from nashgrid.market.analysis.screens import solved_screens  # which builds on this module
 
         return solved_screens(self)
 

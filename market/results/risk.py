@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
 from numpy.typing import ArrayLike
-
-from agents.errors import InputError
-from agents.fields import Array
-from market.problem.setup import Setup
 
 PriceFunction = Callable[[Array], ArrayLike]
 

@@ -8,10 +8,9 @@ The first term depends on the curve alone, so the ceiling cancels in every chang
 """
 
 import numpy as np
-
-from agents.fields import Array
-from market.problem.demand import Fixed, Isoelastic
-from market.problem.setup import Node
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.demand import Fixed, Isoelastic
+from nashgrid.market.engine.problem.setup import Node
 
 CEILING = 1e8
 """The most that a MWh is taken to be worth. At an elasticity of 0.02 the whole area under an

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import CONDUCTS
-from agents.storage import StorageFirm
-from market.problem.setup import FirmSpec, Setup, SetupT, with_key
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import CONDUCTS
+from nashgrid.agents.storage import StorageFirm
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup, SetupT, with_key
 
 
 def candidates(case: Setup) -> list[str]:

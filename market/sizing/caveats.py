@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-
-from market.problem.setup import with_key
-from market.results.result import Result
-from market.results.risk import Measure
-from market.sizing.objective import Objective
+from nashgrid.market.engine.problem.setup import with_key
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import Measure
+from nashgrid.market.sizing.objective import Objective
 
 
 def free_energy(market: Objective, before: Result, result: Result) -> Iterator[str]:

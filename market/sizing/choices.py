@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import Array
-from market.problem.setup import FirmSpec, Setup, SetupT, with_key
-from market.sizing.candidates import candidates, grid_power
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup, SetupT, with_key
+from nashgrid.market.sizing.candidates import candidates, grid_power
 
 FIRST_HOURS = (1.3, 7.7)
 """Bounds on the duration first tried. At whole steps a store's limits tie, and spoil its slopes."""

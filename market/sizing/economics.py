@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-from agents.investment import HOURS_A_YEAR
-from market.problem.setup import Setup
-from market.results.result import Result
+from nashgrid.agents.investment import HOURS_A_YEAR
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.result import Result
 
 FEW_HOURS = 28 * 24
 """A shorter horizon is too short to stand for a year."""

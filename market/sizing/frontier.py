@@ -11,18 +11,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
-from agents.operator.trials import Trial
-from market.errors import NotConverged
-from market.problem.setup import Setup
-from market.results.result import Result, plain
-from market.results.risk import PriceFunction
-from market.sizing.economics import money
-from market.sizing.objective import Attempt, Objective
-from market.sizing.result import Sizing, percent_cut
-from market.sizing.size import check_case, size_to_cap, with_candidates
-from market.sizing.target import read_target
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.operator.trials import Trial
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.result import Result, plain
+from nashgrid.market.results.risk import PriceFunction
+from nashgrid.market.sizing.economics import money
+from nashgrid.market.sizing.objective import Attempt, Objective
+from nashgrid.market.sizing.result import Sizing, percent_cut
+from nashgrid.market.sizing.size import check_case, size_to_cap, with_candidates
+from nashgrid.market.sizing.target import read_target
 
 CUTS = tuple(tenths / 10 for tenths in range(1, 10))
 LEAST_POINTS = 4

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import Array
-from market.problem.demand import Fixed
-from market.problem.setup import Setup, with_key
-from market.results.result import Result
-from market.sizing.candidates import grid_power
-from market.sizing.economics import horizons_a_year
-from market.sizing.objective import Objective
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.demand import Fixed
+from nashgrid.market.engine.problem.setup import Setup, with_key
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.candidates import grid_power
+from nashgrid.market.sizing.economics import horizons_a_year
+from nashgrid.market.sizing.objective import Objective
 
 Size = dict[str, float]
 HALVINGS = 10

@@ -5,18 +5,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import Array
-from agents.operator.trials import Trial
-from market.errors import NotConverged
-from market.problem.setup import Setup
-from market.results.accounts import cost, revenue
-from market.results.result import Result
-from market.results.risk import Measure
-from market.sizing.choices import Choices
-from market.sizing.supply import Supply
-from market.solve import solve
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.trials import Trial
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.accounts import cost, revenue
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import Measure
+from nashgrid.market.sizing.choices import Choices
+from nashgrid.market.sizing.supply import Supply
+from nashgrid.market.solve import solve
 
 NEWTON_ROUNDS = 80
 

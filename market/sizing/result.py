@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from market.results.accounts import changes
-from market.results.result import Result, plain
-from market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words
+from nashgrid.market.results.accounts import changes
+from nashgrid.market.results.result import Result, plain
+from nashgrid.market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False)

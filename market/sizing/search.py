@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import mesa
 import numpy as np
-
-from agents.fields import Array
-from agents.operator.agent import MOST_STEPS, Operator
-from agents.operator.trials import Goal, Trial, total_was_tried
-from market.errors import NotConverged
-from market.problem.firms import release
-from market.results.result import Result
-from market.results.risk import find_measure
-from market.sizing.objective import Objective
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.agent import MOST_STEPS, Operator
+from nashgrid.agents.operator.trials import Goal, Trial, total_was_tried
+from nashgrid.market.engine.problem.firms import release
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import find_measure
+from nashgrid.market.sizing.objective import Objective
 
 SLOW = 200_000
 """Firms times steps times scenarios, from which a search saves on equilibria."""

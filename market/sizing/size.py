@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
-from agents.operator.trials import Trial
-from market.errors import NotConverged
-from market.problem.setup import Setup
-from market.results.result import Result
-from market.results.risk import Measure, PriceFunction, place
-from market.sizing.candidates import candidates, with_conduct, with_default_candidates
-from market.sizing.caveats import free_energy, zero_probability
-from market.sizing.investors import built_alone, crowded_out, investors_sites
-from market.sizing.objective import Attempt, Objective
-from market.sizing.result import Sizing, TargetNotMet
-from market.sizing.search import Found, StorageSearch
-from market.sizing.target import check_search, read_target
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.operator.trials import Trial
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import Measure, PriceFunction, place
+from nashgrid.market.sizing.candidates import candidates, with_conduct, with_default_candidates
+from nashgrid.market.sizing.caveats import free_energy, zero_probability
+from nashgrid.market.sizing.investors import built_alone, crowded_out, investors_sites
+from nashgrid.market.sizing.objective import Attempt, Objective
+from nashgrid.market.sizing.result import Sizing, TargetNotMet
+from nashgrid.market.sizing.search import Found, StorageSearch
+from nashgrid.market.sizing.target import check_search, read_target
 
 MOST_BINDING = 50
 

@@ -7,11 +7,10 @@ A fixed load has no curve P, so there minus the price stands in for supply.
 """
 
 import numpy as np
-
-from agents.fields import Array
-from market.problem.demand import Demand, Linear
-from market.problem.setup import Setup
-from market.results.result import Result
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.demand import Demand, Linear
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.result import Result
 
 
 class Supply:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
-from agents.errors import InputError
-from market.problem.setup import Setup
-from market.results.risk import ONE_SCENARIO, SPREADS, Measure, PriceFunction, find_measure
+from nashgrid.agents.errors import InputError
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.risk import ONE_SCENARIO, SPREADS, Measure, PriceFunction, find_measure
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from agents.errors import InputError
-from agents.fields import Array
-from agents.generators import Generator, SolarFirm, WindFirm
-from agents.transmission import TransmissionFirm
-from scenarios.case.case import Case
-from scenarios.case.dimensions import compact
-from scenarios.case.faults import shown
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.generators import Generator, SolarFirm, WindFirm
+from nashgrid.agents.transmission import TransmissionFirm
+from nashgrid.scenarios.case.case import Case
+from nashgrid.scenarios.case.dimensions import compact
+from nashgrid.scenarios.case.faults import shown
 
 NEW_STORE = {
     "type": "storage",

@@ -8,7 +8,7 @@ import solara
 
 from nashgrid.app import changes as of
 from nashgrid.app.changes import Changes
-from scenarios.case.case import Case
+from nashgrid.scenarios.case.case import Case
 
 
 @solara.component

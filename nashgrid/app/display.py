@@ -12,11 +12,11 @@ from typing import Any
 import solara
 from solara.util import CancelledError
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 from nashgrid.app import pictures
 from nashgrid.app.download import Download
 from nashgrid.app.views import Show, View
-from scenarios.saving.folder import case_of
+from nashgrid.scenarios.runtime.saving.folder import case_of
 
 PACE = 0.25
 """The least seconds between lines of progress."""

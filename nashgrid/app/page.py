@@ -4,15 +4,15 @@ from importlib.resources import files
 
 import solara
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 from nashgrid.app.changes import Changes
 from nashgrid.app.controls import Controls, Menu
 from nashgrid.app.display import Display
 from nashgrid.app.tabs import Diagonalization, Equilibrium, Operator
 from nashgrid.app.views import Comparison, View, is_live
-from nashgrid.terminal import counted
-from scenarios.bundled import bundled_cases
-from scenarios.case.case import Case, load_case
+from nashgrid.scenarios.bundled import bundled_cases
+from nashgrid.scenarios.case.case import Case, load_case
+from nashgrid.text.terminal import counted
 
 TABS = ("Equilibrium", "Rounds", "Operator")
 

@@ -18,9 +18,9 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 from nashgrid.app.page import Page
-from scenarios.case.case import Case
+from nashgrid.scenarios.case.case import Case
 
 HOST = "127.0.0.1"
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"

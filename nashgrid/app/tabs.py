@@ -5,15 +5,15 @@ from functools import partial
 
 import solara
 
-from market.options import ORDERS
-from market.results.risk import MEASURES, SPREADS
-from market.sizing.candidates import candidates
 from nashgrid.app import views
 from nashgrid.app.changes import Changes
 from nashgrid.app.controls import Menu, Slider
 from nashgrid.app.display import Display, use_view
 from nashgrid.app.views import Comparison, Rounds, Show, View
-from scenarios.case.case import Case
+from nashgrid.market.options import ORDERS
+from nashgrid.market.results.risk import MEASURES, SPREADS
+from nashgrid.market.sizing.candidates import candidates
+from nashgrid.scenarios.case.case import Case
 
 MOST_VOLATILE = "the most volatile node"
 EVERYWHERE = "every node"

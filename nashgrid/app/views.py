@@ -11,20 +11,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from agents.errors import InputError
-from market.model import Market
-from market.results.result import Result
-from market.sizing.result import Sizing
-from market.sizing.size import size
-from market.solve import solve
-from nashgrid import plots, words
+from nashgrid import plots
+from nashgrid.agents.errors import InputError
 from nashgrid.app.changes import Changes
 from nashgrid.app.pictures import Picture, Plot, draw
+from nashgrid.market.model import Market
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
+from nashgrid.market.sizing.size import size
+from nashgrid.market.solve import solve
 from nashgrid.plots.choices import Run, pick_node
-from nashgrid.terminal import counted, figure
-from scenarios.case.case import Case
-from scenarios.case.faults import shown
-from scenarios.saving.folder import case_of
+from nashgrid.scenarios.case.case import Case
+from nashgrid.scenarios.case.faults import shown
+from nashgrid.scenarios.runtime.saving.folder import case_of
+from nashgrid.text import words
+from nashgrid.text.terminal import counted, figure
 
 LIVE = 50_000
 """Firms and nodes, times steps and scenarios, up to which a case solves at once."""

@@ -10,7 +10,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.main_job import CASE
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 Port = Annotated[
     int,
@@ -26,7 +26,7 @@ def live_market(
     plugins: common.Plugins = None,
 ) -> None:
     """Play with a market in the browser."""
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     try:
         importlib.metadata.version("solara-assets")

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 from nashgrid.commands.common import parse_value
-from scenarios.sweeps.plan import MOST_POINTS
+from nashgrid.scenarios.studies.sweeps.plan import MOST_POINTS
 
 TARGET_OPTIONS = {"max-std": "max_std", "max-variance": "max_variance", "max": "limit"}
 FORMS = "as a,b,c or start:stop:step"

@@ -8,10 +8,10 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
-from nashgrid.terminal import Terminal, figure
+from nashgrid.text.terminal import Terminal, figure
 
 if TYPE_CHECKING:
-    from scenarios.backtesting.result import Backtest
+    from nashgrid.scenarios.studies.backtesting.result import Backtest
 
 FIGURE = "backtest.png"
 _fit = common.panel("Fit")
@@ -67,10 +67,10 @@ def backtest(
     tolerance: common.Tolerance = None,
 ) -> None:
     """Fit a case to some of its observed prices, and score it on the rest."""
-    from nashgrid.words import REPORT
-    from scenarios.backtesting.result import FILES
-    from scenarios.backtesting.run import backtest as fit_and_score
-    from scenarios.saving.output import check_folder, staged
+    from nashgrid.scenarios.runtime.saving.output import check_folder, staged
+    from nashgrid.scenarios.studies.backtesting.result import FILES
+    from nashgrid.scenarios.studies.backtesting.run import backtest as fit_and_score
+    from nashgrid.text.words import REPORT
 
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
@@ -116,7 +116,7 @@ def _keys(option: str, texts: list[str] | None) -> dict[str, tuple[float, float]
 
 
 def _bounds(given: str, text: str, example: str) -> tuple[float, float]:
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     ends = [parse_value(end) for end in text.split(":")]
     if len(ends) != 2 or not all(type(end) in (int, float) for end in ends):
@@ -138,8 +138,8 @@ def _drew_report(terminal: Terminal, test: "Backtest", stage: Path) -> bool:
 
 
 def _show(terminal: Terminal, test: "Backtest") -> None:
-    from nashgrid import backtest_answers as answers
-    from scenarios.backtesting.result import LABELS
+    from nashgrid.scenarios.studies.backtesting.result import LABELS
+    from nashgrid.text import backtest_answers as answers
 
     terminal.headline(f"{answers.accuracy(test)} {answers.volatility(test)}".strip())
     terminal.say(answers.periods(test))

@@ -10,7 +10,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import given, out_folder, parse_value
-from nashgrid.terminal import Terminal, counted
+from nashgrid.text.terminal import Terminal, counted
 
 _period, _market, _wind = common.panel("Period"), common.panel("Market"), common.panel("Wind")
 _reading = common.panel("Where a file leaves it open")
@@ -92,11 +92,11 @@ def calibrate(
     ] = None,
 ) -> None:
     """Write a case from market history."""
-    from agents.fields import CONDUCTS
-    from scenarios.calibration.build import calibrate as make_case
-    from scenarios.calibration.result import SERIES
-    from scenarios.plugins.loading import load_plugin
-    from scenarios.saving.output import CASE, check_folder
+    from nashgrid.agents.fields import CONDUCTS
+    from nashgrid.scenarios.data.calibration.build import calibrate as make_case
+    from nashgrid.scenarios.data.calibration.result import SERIES
+    from nashgrid.scenarios.runtime.plugins.loading import load_plugin
+    from nashgrid.scenarios.runtime.saving.output import CASE, check_folder
 
     terminal = Terminal(quiet, as_json)
     if out is not None:
@@ -152,7 +152,7 @@ def _expanded(files: list[str]) -> Iterator[str]:
 
 
 def _number(option: str, text: str | None) -> float | None:
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     if text is None:
         return None
@@ -163,7 +163,7 @@ def _number(option: str, text: str | None) -> float | None:
 
 
 def _fuel_cost(text: str) -> tuple[str, float]:
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     fuel, _, cost = text.rpartition("=")
     if not fuel.strip():
@@ -172,7 +172,7 @@ def _fuel_cost(text: str) -> tuple[str, float]:
 
 
 def _fleet_column(text: str) -> tuple[str, str]:
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     key, _, name = text.partition("=")
     if not name.strip():

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from nashgrid.commands.common import Json, Quiet
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 
 def cases(as_json: Json = False, quiet: Quiet = False) -> None:
     """List the bundled cases."""
-    from scenarios.bundled import bundled_cases
+    from nashgrid.scenarios.bundled import bundled_cases
 
     terminal = Terminal(quiet, as_json)
     titles = {name: _title(path) for name, path in bundled_cases().items()}

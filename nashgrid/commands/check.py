@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nashgrid.commands.common import CaseName, Json, Plugins, Quiet, Settings, open_case
-from nashgrid.terminal import Terminal, counted
+from nashgrid.text.terminal import Terminal, counted
 
 if TYPE_CHECKING:
-    from scenarios.case.case import Case
+    from nashgrid.scenarios.case.case import Case
 
 
 def check(
@@ -56,9 +56,9 @@ def check(
 
 def _question_own_firms(case: "Case") -> None:
     """A user's code shows its faults only when it runs, so open the market as a solve would."""
-    from market.batches import batches
-    from market.model import Market
-    from scenarios.plugins.loading import BUILT_IN
+    from nashgrid.market.batches import batches
+    from nashgrid.market.model import Market
+    from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
     own = any(firm.cls not in BUILT_IN.values() for firm in case.firms.values())
     if own or not all(node.sloped for node in case.nodes.values()):

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from scenarios.case.case import Case
+    from nashgrid.scenarios.case.case import Case
 
 
 class Status(IntEnum):
@@ -111,7 +111,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 def parse_value(text: str) -> Any:
     """A value as in a case file, but words need no quotes and 70% is 0.7. Empty text is None."""
-    from scenarios.case.limits import check_text
+    from nashgrid.scenarios.case.limits import check_text
 
     text = text.strip()
     check_text(text, f"{text[:20]}...")
@@ -127,7 +127,7 @@ def parse_value(text: str) -> Any:
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     """The keys and values of `--set`."""
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     parts = [setting.partition("=") for setting in settings or ()]
     if faults := [
@@ -144,8 +144,8 @@ def open_case(
 ) -> "Case":
     """The case that the arguments describe. Its warnings are shown."""
     with terminal.status("Opening the case", minor=True):  # the first import takes a while
-        from scenarios.case.case import load_case
-        from scenarios.plugins.loading import load_plugin
+        from nashgrid.scenarios.case.case import load_case
+        from nashgrid.scenarios.runtime.plugins.loading import load_plugin
 
         types = [cls for path in plugins or () for cls in load_plugin(path)]
         case = load_case(name, parse_settings(settings), types)
@@ -157,7 +157,7 @@ def open_case(
 
 def out_folder(out: Path | None, name: str) -> Path:
     """The folder asked for, or else results/NAME, whatever characters the name holds."""
-    from scenarios.paths import at_home
+    from nashgrid.scenarios.paths import at_home
 
     if out is not None:
         return at_home(out)

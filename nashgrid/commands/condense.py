@@ -6,7 +6,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, given, open_case, out_folder
-from nashgrid.terminal import Terminal, counted
+from nashgrid.text.terminal import Terminal, counted
 
 
 def condense(
@@ -30,9 +30,9 @@ def condense(
     tolerance: common.Tolerance = None,
 ) -> None:
     """Turn a long case into a few weighted days, in DIR/case.toml."""
-    from scenarios.condensing.result import FILES
-    from scenarios.condensing.run import condense as choose_days
-    from scenarios.saving.output import CASE, check_folder
+    from nashgrid.scenarios.runtime.saving.output import CASE, check_folder
+    from nashgrid.scenarios.studies.condensing.result import FILES
+    from nashgrid.scenarios.studies.condensing.run import condense as choose_days
 
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nashgrid.commands.markup import described
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from market.results.result import Result
+    from nashgrid.market.results.result import Result
 
 WithForesight = Annotated[
     bool, typer.Option("--foresight", help="Also solve as if every firm knew the scenario.")
@@ -19,9 +19,9 @@ WithForesight = Annotated[
 
 def find_foresight(result: "Result", terminal: Terminal, **options: Any) -> "pd.DataFrame | None":
     """The run does not fail for want of it."""
-    from agents.errors import InputError
-    from market.analysis.foresight import foresight
-    from market.errors import NotConverged
+    from nashgrid.agents.errors import InputError
+    from nashgrid.market.analysis.foresight import foresight
+    from nashgrid.market.errors import NotConverged
 
     if not result.converged:
         return None

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from nashgrid.commands import common, size
 from nashgrid.commands.common import MethodName, given, open_case, out_folder, parse_value
 from nashgrid.commands.spreading import scenario_workers
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 _caps = common.panel("Target and search")
 Cuts = Annotated[
@@ -38,11 +38,11 @@ def frontier(
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
-    from market.sizing.frontier import frontier as find_frontier
-    from nashgrid.delivery import folder_name
-    from nashgrid.frontier_answers import PLOT, TABLE, deliver_frontier
-    from nashgrid.words import REPORT
-    from scenarios.saving.output import SUMMARY, check_folder
+    from nashgrid.commands.delivery import folder_name
+    from nashgrid.market.sizing.frontier import frontier as find_frontier
+    from nashgrid.scenarios.runtime.saving.output import SUMMARY, check_folder
+    from nashgrid.text.frontier_answers import PLOT, TABLE, deliver_frontier
+    from nashgrid.text.words import REPORT
 
     options = given(reduce=_numbers("--reduce", reduce), limit=_numbers("--max", limit))
     options |= given(measure=measure, nodes=nodes or None, conduct=conduct and parse_value(conduct))
@@ -60,7 +60,7 @@ def frontier(
 
 
 def _numbers(flag: str, texts: list[str] | None) -> list[Any] | None:
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     values = [parse_value(part) for text in texts or () for part in text.split(",")]
     if not all(type(value) in (int, float) for value in values):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from nashgrid.commands import common
-from nashgrid.terminal import Terminal, counted
+from nashgrid.text.terminal import Terminal, counted
 
 
 def import_(
@@ -33,9 +33,9 @@ def import_(
     """Write DIR/case.toml from a PyPSA or MATPOWER network."""
     terminal = Terminal(quiet, as_json)
     with terminal.status(f"Importing {file}", minor=True):
-        from agents.errors import InputError
-        from scenarios.importers.network import LEFT_OUT, REMEDY, import_network
-        from scenarios.saving.output import CASE, check_folder, staged, write_text
+        from nashgrid.agents.errors import InputError
+        from nashgrid.scenarios.data.importers.network import LEFT_OUT, REMEDY, import_network
+        from nashgrid.scenarios.runtime.saving.output import CASE, check_folder, staged, write_text
 
         folder = common.out_folder(out, f"{file.absolute().stem} case")
         check_folder(folder, [CASE])

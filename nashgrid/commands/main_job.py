@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from nashgrid.commands.common import open_case
 from nashgrid.commands.size import conclude, search_storage
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from market.sizing.result import Sizing
+    from nashgrid.market.sizing.result import Sizing
 
 CASE = "sa-outage"
 CUT = 0.8
@@ -26,8 +26,8 @@ def main_job(
     """Size the storage that cuts South Australia's price variance by 80%."""
     case = open_case(CASE, settings, plugins, terminal)
 
-    from nashgrid.delivery import destination
-    from scenarios.saving.folder import SIZING_FILES
+    from nashgrid.commands.delivery import destination
+    from nashgrid.scenarios.runtime.saving.folder import SIZING_FILES
 
     folder = destination(out, case, report, *SIZING_FILES)
     sizing = search_storage(terminal, case, reduce=CUT)
@@ -35,9 +35,9 @@ def main_job(
 
 
 def _with_a_little_less(sizing: "Sizing") -> str:
-    from market.results.risk import find_measure
-    from market.sizing.result import percent_cut
-    from market.solve import solve
+    from nashgrid.market.results.risk import find_measure
+    from nashgrid.market.sizing.result import percent_cut
+    from nashgrid.market.solve import solve
 
     if not sizing.feasible or sizing.power or sizing.total_storage < MARGIN:
         return ""

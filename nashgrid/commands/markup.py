@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from market.model import Progress
-    from market.results.result import Result
-    from market.sizing.result import Sizing
-    from market.solve import Executor
+    from nashgrid.market.model import Progress
+    from nashgrid.market.results.result import Result
+    from nashgrid.market.sizing.result import Sizing
+    from nashgrid.market.solve import Executor
 
 WithMarkup = Annotated[
     bool | None,
@@ -33,10 +33,10 @@ def find_markup(
     run: "Result | Sizing", terminal: Terminal, wanted: bool | None, executor: "Executor | None"
 ) -> "pd.DataFrame | None":
     """The mark-up over price-taking. The run does not fail for want of it."""
-    from agents.errors import InputError
-    from market.analysis.markup import is_large, markup
-    from market.errors import NotConverged
-    from scenarios.saving.folder import case_of
+    from nashgrid.agents.errors import InputError
+    from nashgrid.market.analysis.markup import is_large, markup
+    from nashgrid.market.errors import NotConverged
+    from nashgrid.scenarios.runtime.saving.folder import case_of
 
     if wanted is False or not run.converged:
         return None

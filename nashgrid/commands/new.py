@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from nashgrid.commands.common import Json, Quiet, Status
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 
 def new(
@@ -16,12 +16,12 @@ def new(
     quiet: Quiet = False,
 ) -> None:
     """Copy a bundled case to DIR/case.toml, to edit."""
-    from scenarios.bundled import bundled_cases
-    from scenarios.paths import at_home
+    from nashgrid.scenarios.bundled import bundled_cases
+    from nashgrid.scenarios.paths import at_home
 
     bundled, target = bundled_cases(), at_home(folder) / "case.toml"
     if name not in bundled:
-        from scenarios.case.faults import shown, suggestion
+        from nashgrid.scenarios.case.faults import shown, suggestion
 
         _refuse(f"There is no bundled case {shown(name)}. {suggestion(name, bundled, 'cases')}")
     try:

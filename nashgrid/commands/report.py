@@ -8,7 +8,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.sweep import Plot
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 
 def report(
@@ -25,14 +25,14 @@ def report(
     quiet: common.Quiet = False,
 ) -> None:
     """Draw the report and its figures again from saved results."""
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
     from nashgrid.report import write_report
-    from nashgrid.sweep_answers import draw_sweep
-    from nashgrid.words import REPORT
-    from scenarios.paths import at_home
-    from scenarios.plugins.loading import load_plugin
-    from scenarios.saving.folder import ARCHIVE, load_result
-    from scenarios.sweeps.saved import holds_sweep, load_sweep
+    from nashgrid.scenarios.paths import at_home
+    from nashgrid.scenarios.runtime.plugins.loading import load_plugin
+    from nashgrid.scenarios.runtime.saving.folder import ARCHIVE, load_result
+    from nashgrid.scenarios.studies.sweeps.saved import holds_sweep, load_sweep
+    from nashgrid.text.sweep_answers import draw_sweep
+    from nashgrid.text.words import REPORT
 
     terminal, folder = Terminal(quiet, as_json), at_home(folder)
     target = at_home(out or folder)
@@ -56,7 +56,7 @@ def _only_in_summary(folder: Path) -> dict[str, Any]:
     """The mark-up, foresight, and warnings about files. The report can do without them."""
     import pandas as pd
 
-    from scenarios.saving.output import SUMMARY
+    from nashgrid.scenarios.runtime.saving.output import SUMMARY
 
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from nashgrid.commands import common
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from scenarios.paper import Study
+    from nashgrid.scenarios.studies.paper import Study
 
 
 def reproduce(
@@ -16,9 +16,15 @@ def reproduce(
     quiet: common.Quiet = False,
 ) -> None:
     """Rerun the published study of storage in South Australia, in about a minute."""
-    from nashgrid.words import REPORT
-    from scenarios.paper import study as paper
-    from scenarios.saving.output import SUMMARY, check_folder, staged, write_csv, write_json
+    from nashgrid.scenarios.runtime.saving.output import (
+        SUMMARY,
+        check_folder,
+        staged,
+        write_csv,
+        write_json,
+    )
+    from nashgrid.scenarios.studies.paper import study as paper
+    from nashgrid.text.words import REPORT
 
     terminal, folder = Terminal(quiet, as_json), common.out_folder(out, "paper")
     files = {f"{table}.csv": table for table in paper.TABLES}
@@ -39,8 +45,8 @@ def reproduce(
 
 
 def _show(terminal: Terminal, study: "Study") -> None:
-    from nashgrid import study_tables
-    from scenarios.paper.published import CAVEAT
+    from nashgrid.scenarios.studies.paper.published import CAVEAT
+    from nashgrid.text import study_tables
 
     terminal.headline(study.answer)
     terminal.say(CAVEAT)

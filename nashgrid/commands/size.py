@@ -11,14 +11,14 @@ from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case, parse_value
 from nashgrid.commands.markup import WithMarkup, find_markup
 from nashgrid.commands.spreading import scenario_workers
-from nashgrid.terminal import Terminal, figure
+from nashgrid.text.terminal import Terminal, figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from market.sizing.objective import Attempt
-    from market.sizing.result import Sizing
-    from scenarios.case.case import Case
+    from nashgrid.market.sizing.objective import Attempt
+    from nashgrid.market.sizing.result import Sizing
+    from nashgrid.scenarios.case.case import Case
 
 
 class SearchName(StrEnum):
@@ -93,8 +93,8 @@ def size(
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
-    from nashgrid.delivery import destination
-    from scenarios.saving.folder import SIZING_FILES
+    from nashgrid.commands.delivery import destination
+    from nashgrid.scenarios.runtime.saving.folder import SIZING_FILES
 
     options = target(reduce, max_std, max_variance, measure, limit, conduct, nodes)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
@@ -116,7 +116,7 @@ def target(
     nodes: list[str] | None = None,
 ) -> dict[str, Any]:
     """The arguments of `market.sizing.size.size` that these options stand for."""
-    from agents.errors import InputError
+    from nashgrid.agents.errors import InputError
 
     share: Any = None if reduce is None else parse_value(reduce)
     if reduce is not None and not (type(share) in (int, float) and 0 <= share <= 1):
@@ -137,7 +137,7 @@ def target(
 
 def search_storage(terminal: Terminal, case: "Case", **options: Any) -> "Sizing":
     """Size the storage, showing each equilibrium as it is found."""
-    from market.sizing.size import size as size_storage
+    from nashgrid.market.sizing.size import size as size_storage
 
     with terminal.status(f"Sizing storage for {case.name}") as update:
         return size_storage(
@@ -159,8 +159,8 @@ def conclude(
     markup: "pd.DataFrame | None" = None,
 ) -> None:
     """Show and save the sizing, whatever came of it, and end with its status."""
-    from nashgrid.answers import show_sizing
-    from nashgrid.delivery import deliver
+    from nashgrid.commands.delivery import deliver
+    from nashgrid.text.answers import show_sizing
 
     show_sizing(terminal, sizing, remark, markup)
     deliver(terminal, sizing, folder, report, markup)

@@ -7,7 +7,7 @@ from nashgrid.commands.common import MethodName, Status, given, open_case
 from nashgrid.commands.foresight import WithForesight, find_foresight
 from nashgrid.commands.markup import WithMarkup, described, find_markup
 from nashgrid.commands.spreading import scenario_workers
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 
 def solve(
@@ -33,9 +33,9 @@ def solve(
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
-    from market.solve import solve as find_equilibrium
-    from nashgrid.answers import show_foresight, show_result
-    from nashgrid.delivery import FORESIGHT, deliver, destination
+    from nashgrid.commands.delivery import FORESIGHT, deliver, destination
+    from nashgrid.market.solve import solve as find_equilibrium
+    from nashgrid.text.answers import show_foresight, show_result
 
     folder = destination(out, case, not no_report, *[FORESIGHT] * with_foresight)
     options = given(

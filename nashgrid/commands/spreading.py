@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from nashgrid.terminal import Terminal
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from scenarios.case.case import Case
-    from scenarios.workers import Workers
+    from nashgrid.scenarios.case.case import Case
+    from nashgrid.scenarios.runtime.workers import Workers
 
 NO_WORKERS = "The cluster has no workers. Waiting for one: see `dask worker`."
 
@@ -18,8 +18,8 @@ def scenario_workers(
     terminal: Terminal, case: "Case", jobs: int | None, scheduler: str | None
 ) -> Iterator["Workers | None"]:
     """The executor for the case's scenarios, or None if they stay in this process."""
-    from market.batches import batches
-    from scenarios.workers import check_workers, workers
+    from nashgrid.market.batches import batches
+    from nashgrid.scenarios.runtime.workers import check_workers, workers
 
     check_workers(jobs, scheduler)
     if scheduler is None and jobs in (None, 1):

@@ -9,10 +9,10 @@ import typer
 from nashgrid.commands import common, size
 from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
 from nashgrid.commands.spreading import NO_WORKERS
-from nashgrid.terminal import Terminal, counted
+from nashgrid.text.terminal import Terminal, counted
 
 if TYPE_CHECKING:
-    from scenarios.sweeps import Sweep, SweepProgress
+    from nashgrid.scenarios.studies.sweeps import Sweep, SweepProgress
 
 
 _points = common.panel("Points")
@@ -83,11 +83,11 @@ def sweep(
 ) -> None:
     """Solve a grid of cases, or with a target size them. Run it again to carry on."""
     from nashgrid.commands.axes import parse_axes
-    from nashgrid.delivery import folder_name
-    from nashgrid.sweep_answers import PLOT, deliver_sweep
-    from nashgrid.words import REPORT
-    from scenarios.saving.output import check_folder
-    from scenarios.sweeps import sweep as run_sweep
+    from nashgrid.commands.delivery import folder_name
+    from nashgrid.scenarios.runtime.saving.output import check_folder
+    from nashgrid.scenarios.studies.sweeps import sweep as run_sweep
+    from nashgrid.text.sweep_answers import PLOT, deliver_sweep
+    from nashgrid.text.words import REPORT
 
     terminal = Terminal(quiet, as_json)
     varied, scaled = parse_axes("--vary", vary), parse_axes("--scale", scale)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageColor
 
-from agents.errors import InputError
-from agents.fields import Array
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, drawable, marked, pick_moment, pick_node, result_of
 from nashgrid.plots.rounds import which

@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from agents.errors import InputError
-from agents.fields import Array
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import drawable, one_of
 from nashgrid.plots.timeline import Timeline
-from scenarios.backtesting.observed import clock
-from scenarios.backtesting.periods import runs, whole_days
-from scenarios.backtesting.result import LABELS, MODELS, Backtest
-from scenarios.backtesting.scores import mean_daily_spread
+from nashgrid.scenarios.studies.backtesting.observed import clock
+from nashgrid.scenarios.studies.backtesting.periods import runs, whole_days
+from nashgrid.scenarios.studies.backtesting.result import LABELS, MODELS, Backtest
+from nashgrid.scenarios.studies.backtesting.scores import mean_daily_spread
 
 MAX_NODES = 8
 MOST_STEPS = 800

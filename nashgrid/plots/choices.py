@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.options import not_one_of
-from market.results.result import Result
-from market.results.risk import variance
-from market.sizing.result import Sizing
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.options import not_one_of
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import variance
+from nashgrid.market.sizing.result import Sizing
 
 Run = Result | Sizing
 HUGE = 1e120

@@ -3,10 +3,10 @@
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from agents.errors import InputError
-from market.sizing.frontier import Frontier
+from nashgrid.agents.errors import InputError
+from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.plots import style
-from nashgrid.words import ANNUAL
+from nashgrid.text.words import ANNUAL
 
 SERIES = {key: ANNUAL[key] for key in ("annual_cost", "support_needed")}
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from agents.fields import Array
+from nashgrid.agents.fields import Array
 
 PIVOTS = 50
 MOST_REFINED = 1500

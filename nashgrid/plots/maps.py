@@ -9,14 +9,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.results.result import Result
-from nashgrid.network_tables import ac_lines, congested
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.results.result import Result
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, marked, result_of
 from nashgrid.plots.layout import has_coordinates, positions
 from nashgrid.plots.pricing import in_scenario
+from nashgrid.text.network_tables import ac_lines, congested
 
 MOST_NAMES = 30
 RINGS = "short lines"

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from market.sizing.result import Sizing
-from nashgrid.network_tables import ac_lines, owner_table
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, baseline, drawable, marked, result_of
-from nashgrid.words import horizon
+from nashgrid.text.network_tables import ac_lines, owner_table
+from nashgrid.text.words import horizon
 
 MOST_BARS = 15
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from agents.errors import InputError
-from agents.fields import Array
-from agents.generators import HydroFirm
-from market.results.result import Result
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.generators import HydroFirm
+from nashgrid.market.results.result import Result
 from nashgrid.plots import fuels, style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of
 from nashgrid.plots.pricing import in_scenario

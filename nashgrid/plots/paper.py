@@ -6,8 +6,8 @@ from matplotlib.ticker import MultipleLocator
 
 from nashgrid.plots import style
 from nashgrid.plots.choices import one_of
-from scenarios.paper import Study, published
-from scenarios.paper.experiments import AMPLE
+from nashgrid.scenarios.studies.paper import Study, published
+from nashgrid.scenarios.studies.paper.experiments import AMPLE
 
 __all__ = ["hourly_prices", "price_by_storage", "std_by_storage", "storage_by_cut", "two_nodes"]
 

@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from agents.fields import Array
-from market.results.result import Result
+from nashgrid.agents.fields import Array
+from nashgrid.market.results.result import Result
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, pick_moment, result_of, slowest
 from nashgrid.plots.rounds import round_axis, shade_methods, which

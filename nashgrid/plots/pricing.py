@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from agents.fields import Array
-from market.results.result import Result
-from market.results.risk import variance
-from market.sizing.result import Sizing
+from nashgrid.agents.fields import Array
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import variance
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import (
     Run,
@@ -26,7 +26,7 @@ from nashgrid.plots.choices import (
     result_of,
 )
 from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, date_ticks, pens, years
-from scenarios.backtesting.observed import clock, recorded_prices
+from nashgrid.scenarios.studies.backtesting.observed import clock, recorded_prices
 
 MOST_NODES = 30
 BEFORE: dict[str, Any] = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2}

@@ -2,8 +2,8 @@
 
 from matplotlib.axes import Axes
 
-from agents.errors import InputError
-from market.results.products import markets_of
+from nashgrid.agents.errors import InputError
+from nashgrid.market.results.products import markets_of
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, marked, one_of, result_of
 from nashgrid.plots.timeline import Timeline

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.analysis.reaction_curves import response_curve
-from market.results.result import Result
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.analysis.reaction_curves import response_curve
+from nashgrid.market.results.result import Result
 from nashgrid.plots import style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, pick_moment, result_of
 from nashgrid.plots.paths import at, travelled

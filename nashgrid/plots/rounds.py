@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.analysis.multistart import MultiStart
-from market.results.result import Result
-from market.solvers.gap.nash_gap import MAX_GAP
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.analysis.multistart import MultiStart
+from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP
+from nashgrid.market.results.result import Result
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of, slowest
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from agents.errors import InputError
-from market.sizing.result import Sizing
+from nashgrid.agents.errors import InputError
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots import style
 from nashgrid.plots.choices import drawable
 from nashgrid.plots.rounds import round_axis

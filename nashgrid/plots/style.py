@@ -29,7 +29,7 @@ from matplotlib.ticker import (
 from matplotlib.transforms import offset_copy
 from PIL import Image
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 
 # Okabe and Ito's colours, which stay distinct under each common kind of colour blindness.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

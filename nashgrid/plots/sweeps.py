@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agents.errors import InputError
-from market.results.accounts import UNITS
+from nashgrid.agents.errors import InputError
+from nashgrid.market.results.accounts import UNITS
 from nashgrid.plots import style
 from nashgrid.plots.scales import colour_bar
-from nashgrid.words import column_words, main_columns
-from scenarios.case.faults import suggestion
-from scenarios.sweeps import Sweep
-from scenarios.sweeps.plan import DRAW
+from nashgrid.scenarios.case.faults import suggestion
+from nashgrid.scenarios.studies.sweeps import Sweep
+from nashgrid.scenarios.studies.sweeps.plan import DRAW
+from nashgrid.text.words import column_words, main_columns
 
 WORDS = {
     "total_storage": ("Storage needed", "MWh"),

@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.problem.setup import Setup
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.plots import style
 from nashgrid.plots.choices import drawable
-from nashgrid.words import duration
-from scenarios.backtesting.observed import clock
+from nashgrid.scenarios.studies.backtesting.observed import clock
+from nashgrid.text.words import duration
 
 MOST_STEPS = 400
 """More steps than this are drawn as means over days."""

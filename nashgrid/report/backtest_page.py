@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
-from nashgrid import backtest_answers as answers
 from nashgrid.plots import backtests
 from nashgrid.report.blocks import Block, Bullets, Fold, Gallery, Table, first_few
 from nashgrid.report.page import FIGURES, write_page
-from nashgrid.terminal import counted, figure
-from nashgrid.words import REPORT
-from scenarios.backtesting import scores
-from scenarios.backtesting.result import LABELS, Backtest
-from scenarios.paths import at_home
-from scenarios.saving.output import check_folder, staged
+from nashgrid.scenarios.paths import at_home
+from nashgrid.scenarios.runtime.saving.output import check_folder, staged
+from nashgrid.scenarios.studies.backtesting import scores
+from nashgrid.scenarios.studies.backtesting.result import LABELS, Backtest
+from nashgrid.text import backtest_answers as answers
+from nashgrid.text.terminal import counted, figure
+from nashgrid.text.words import REPORT
 
 OBJECTIVES = {
     "mae": "the mean absolute error",

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from PIL import Image
 
 from nashgrid.plots import style
-from nashgrid.terminal import column_text, is_figure
+from nashgrid.text.terminal import column_text, is_figure
 
 MOST_PANELS = 6
 

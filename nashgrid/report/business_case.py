@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from market.sizing.result import Sizing
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run
 from nashgrid.report.blocks import Block, Table
-from nashgrid.words import ANNUAL
+from nashgrid.text.words import ANNUAL
 
 
 def business_case(run: Run) -> Iterator[Block]:

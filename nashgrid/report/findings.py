@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from market.results.accounts import expected
-from market.results.result import Result
-from market.sizing.result import Sizing
 from nashgrid import plots
-from nashgrid.network_tables import congestion_table
+from nashgrid.market.results.accounts import expected
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots import operation
 from nashgrid.plots.choices import Run, baseline, drawable, nodes_by_unrest, result_of
 from nashgrid.plots.pricing import MOST_NODES
 from nashgrid.plots.timeline import MOST_STEPS, week_around
 from nashgrid.report.blocks import MOST_PANELS, Block, Fold, Gallery, Table, first_few
-from nashgrid.words import about_the_markup, account, horizon
-from scenarios.plugins.loading import BUILT_IN
+from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
+from nashgrid.text.network_tables import congestion_table
+from nashgrid.text.words import about_the_markup, account, horizon
 
 CLOSE_UP = "The steps around the highest price, one by one."
 MOST_STUDIED = 3

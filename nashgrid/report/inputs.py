@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.fields import CONDUCTS
-from market.problem.setup import FirmSpec
+from nashgrid.agents.fields import CONDUCTS
+from nashgrid.market.engine.problem.setup import FirmSpec
 from nashgrid.report.blocks import Block, Code, Fold, Table
-from scenarios.case.case import Case
+from nashgrid.scenarios.case.case import Case
 
 MOST_TEXT = 200_000
 """Characters of a case file. A longer one is mostly series, and is too large to send."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nashgrid import plots
-from nashgrid.network_tables import congestion_table, has_players, screen_table
 from nashgrid.plots.choices import Run, result_of
 from nashgrid.plots.maps import RINGS
 from nashgrid.report.blocks import Block, Gallery, Table
+from nashgrid.text.network_tables import congestion_table, has_players, screen_table
 
 
 def network(run: Run, gallery: Gallery) -> Iterator[Block]:

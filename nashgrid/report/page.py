@@ -10,17 +10,17 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from market.sizing.result import Sizing
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run, baseline, result_of
 from nashgrid.report import findings, inputs, network, products, workings
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.report.business_case import business_case
-from nashgrid.terminal import counted, figure
-from nashgrid.words import HEADLINES, REPORT, duration, price_level
-from scenarios.backtesting.result import Backtest
-from scenarios.paths import at_home
-from scenarios.saving.folder import case_of
-from scenarios.saving.output import check_folder, staged
+from nashgrid.scenarios.paths import at_home
+from nashgrid.scenarios.runtime.saving.folder import case_of
+from nashgrid.scenarios.runtime.saving.output import check_folder, staged
+from nashgrid.scenarios.studies.backtesting.result import Backtest
+from nashgrid.text.terminal import counted, figure
+from nashgrid.text.words import HEADLINES, REPORT, duration, price_level
 
 FIGURES = "figures"
 

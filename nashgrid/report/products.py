@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from market.results.notes import stands_for_a_year
-from market.results.result import Result
 from nashgrid import plots
-from nashgrid import product_tables as tables
+from nashgrid.market.results.notes import stands_for_a_year
+from nashgrid.market.results.result import Result
 from nashgrid.report.blocks import Block, Gallery, Table, first_few
-from nashgrid.words import horizon
+from nashgrid.text import product_tables as tables
+from nashgrid.text.words import horizon
 
 MOST_LIMITS = 30
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from nashgrid import study_tables
 from nashgrid.plots import paper
 from nashgrid.report.blocks import Block, Gallery, Table
 from nashgrid.report.page import FIGURES, write_page
-from scenarios.paper import Study, published
+from nashgrid.scenarios.studies.paper import Study, published
+from nashgrid.text import study_tables
 
 
 def write_study_report(study: Study, folder: Path) -> None:

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from nashgrid.plots.style import save_figure
 from nashgrid.report.blocks import Block, Bullets, Picture, Table
 from nashgrid.report.page import write_page
-from nashgrid.words import as_given, point_heads
-from scenarios.saving.output import staged
-from scenarios.sweeps import Sweep
-from scenarios.sweeps.folder import TABLE
+from nashgrid.scenarios.runtime.saving.output import staged
+from nashgrid.scenarios.studies.sweeps import Sweep
+from nashgrid.scenarios.studies.sweeps.folder import TABLE
+from nashgrid.text.words import as_given, point_heads
 
 MOST_ROWS = 500
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from agents.errors import InputError
-from market.results.result import Result
-from market.sizing.result import Sizing
-from market.solvers.gap.nash_gap import MAX_GAP
 from nashgrid import plots
-from nashgrid.network_tables import ac_lines
+from nashgrid.agents.errors import InputError
+from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run
 from nashgrid.report.blocks import Block, Fold, Gallery, Picture, Table
-from nashgrid.words import about_the_cap, effort
+from nashgrid.text.network_tables import ac_lines
+from nashgrid.text.words import about_the_cap, effort
 
 MOST_RESPONSE_STEPS = 96
 """Each point of a best-response curve solves a whole horizon: too slow for a long one."""

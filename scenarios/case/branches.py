@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from agents.fields import Array
-from market.problem.setup import Branch
-from scenarios.case.dimensions import Dimensions, match
-from scenarios.case.faults import Faults, Key, shown, suggestion
-from scenarios.case.schema import BRANCH_KEYS
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.setup import Branch
+from nashgrid.scenarios.case.dimensions import Dimensions, match
+from nashgrid.scenarios.case.faults import Faults, Key, shown, suggestion
+from nashgrid.scenarios.case.schema import BRANCH_KEYS
 
 
 def build_branches(

@@ -10,19 +10,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import Array
-from agents.firm import Firm
-from market.memory import too_large
-from market.problem.firms import series_keys
-from market.problem.setup import FirmSpec, Setup
-from scenarios.bundled import find_case
-from scenarios.case.branches import build_branches, check_inputs
-from scenarios.case.dimensions import Dimensions, compact, is_number
-from scenarios.case.document import NAMED, Document, changed, copied, parse_document, to_toml
-from scenarios.case.faults import Faults, Key
-from scenarios.case.firms import (
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.firm import Firm
+from nashgrid.market.engine.problem.firms import series_keys
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup
+from nashgrid.market.memory import too_large
+from nashgrid.scenarios.bundled import find_case
+from nashgrid.scenarios.case.branches import build_branches, check_inputs
+from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number
+from nashgrid.scenarios.case.document import (
+    NAMED,
+    Document,
+    changed,
+    copied,
+    parse_document,
+    to_toml,
+)
+from nashgrid.scenarios.case.faults import Faults, Key
+from nashgrid.scenarios.case.firms import (
     build_firm,
     check_owners,
     check_untyped,
@@ -33,13 +39,13 @@ from scenarios.case.firms import (
     series_of,
     takes_key,
 )
-from scenarios.case.nodes import build_node
-from scenarios.case.plausibility import demand_warnings
-from scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
-from scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
-from scenarios.case.source import Source
-from scenarios.plugins.loading import installed_types, known_types, with_classes
-from scenarios.tables import read_text
+from nashgrid.scenarios.case.nodes import build_node
+from nashgrid.scenarios.case.plausibility import demand_warnings
+from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
+from nashgrid.scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
+from nashgrid.scenarios.case.source import Source
+from nashgrid.scenarios.data.tables import read_text
+from nashgrid.scenarios.runtime.plugins.loading import installed_types, known_types, with_classes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -8,11 +8,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-
-from agents.fields import Array
-from scenarios.case.faults import Fault, Key, Refusal, shown, suggestion
-from scenarios.case.series import SeriesFile
-from scenarios.tables.table import fold
+from nashgrid.agents.fields import Array
+from nashgrid.scenarios.case.faults import Fault, Key, Refusal, shown, suggestion
+from nashgrid.scenarios.case.series import SeriesFile
+from nashgrid.scenarios.data.tables.table import fold
 
 COMPARISONS = {
     "ge": (np.greater_equal, "at least"),

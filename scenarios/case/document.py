@@ -13,11 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import tomli_w
-
-from agents.errors import InputError
-from scenarios.case.faults import Faults, Key, dotted, shown, suggestion
-from scenarios.case.frames import Frame, Timed, columns_of, holds_times, labels_of
-from scenarios.case.limits import MAX_DEPTH, TOO_DEEP, check_text
+from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown, suggestion
+from nashgrid.scenarios.case.frames import Frame, Timed, columns_of, holds_times, labels_of
+from nashgrid.scenarios.case.limits import MAX_DEPTH, TOO_DEEP, check_text
 
 Document: TypeAlias = dict[str, Any]
 Takes: TypeAlias = Callable[[Any, Sequence[str]], bool]

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 
 MAX_FAULTS = 100
 

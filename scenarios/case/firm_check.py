@@ -6,20 +6,19 @@ from typing import Any, get_args
 
 import mesa
 import numpy as np
-
-from agents import Firm, FirmError
-from agents.fields import Mark
-from market.problem.callbacks import fault
-from market.problem.firms import make_firm
-from market.problem.probes import box, scattered
-from market.problem.statement import Statement
-from market.problem.tree import Tree
-from market.results.result import Result
-from market.sizing.candidates import candidates
-from market.solve import solve
-from scenarios.case.case import Case, build_case
-from scenarios.case.schema import firm_keys
-from scenarios.plugins.loading import known_types
+from nashgrid.agents import Firm, FirmError
+from nashgrid.agents.fields import Mark
+from nashgrid.market.engine.problem.callbacks import fault
+from nashgrid.market.engine.problem.firms import make_firm
+from nashgrid.market.engine.problem.probes import box, scattered
+from nashgrid.market.engine.problem.statement import Statement
+from nashgrid.market.engine.problem.tree import Tree
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.candidates import candidates
+from nashgrid.market.solve import solve
+from nashgrid.scenarios.case.case import Case, build_case
+from nashgrid.scenarios.case.schema import firm_keys
+from nashgrid.scenarios.runtime.plugins.loading import known_types
 
 METHODS = ("variables", "limits", "injections", "costs", "contracts", "best_response")
 
@@ -105,7 +104,7 @@ def _check_spelling(firm: Firm) -> None:
     for name in sorted(own - set(METHODS)):
         if callable(getattr(cls, name)) and not name.startswith("_"):
             for meant in get_close_matches(name, METHODS, 1, cutoff=0.88):
-                if getattr(cls, meant).__module__.startswith("agents."):
+                if getattr(cls, meant).__module__.startswith("nashgrid.agents."):
                     raise fault(firm, name, f"is never called: did you mean {meant}()?")
 
 

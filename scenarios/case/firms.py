@@ -5,19 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-
-from agents.errors import FirmError
-from agents.fields import Array
-from agents.firm import Firm
-from agents.newer_keys import newer_keys
-from market.problem.setup import FirmSpec
-from market.results.notes import some
-from scenarios.case.dimensions import Dimensions, compact
-from scenarios.case.document import copied
-from scenarios.case.faults import Faults, Key, shown, suggestion
-from scenarios.case.schema import UNTYPED_KEYS, firm_keys
-from scenarios.plugins.loading import FirmTypes
-from scenarios.tables.table import fold
+from nashgrid.agents.errors import FirmError
+from nashgrid.agents.fields import Array
+from nashgrid.agents.firm import Firm
+from nashgrid.agents.newer_keys import newer_keys
+from nashgrid.market.engine.problem.setup import FirmSpec
+from nashgrid.market.results.notes import some
+from nashgrid.scenarios.case.dimensions import Dimensions, compact
+from nashgrid.scenarios.case.document import copied
+from nashgrid.scenarios.case.faults import Faults, Key, shown, suggestion
+from nashgrid.scenarios.case.schema import UNTYPED_KEYS, firm_keys
+from nashgrid.scenarios.data.tables.table import fold
+from nashgrid.scenarios.runtime.plugins.loading import FirmTypes
 
 NOT_FOR_AC = ("owner", "conduct", "loss", "invests", "commits")
 

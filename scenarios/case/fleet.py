@@ -8,16 +8,15 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import pandas as pd
-
-from agents.errors import InputError
-from scenarios.case.document import copied
-from scenarios.case.faults import Faults, shown, suggestion
-from scenarios.case.limits import check_text
-from scenarios.case.schema import firm_keys
-from scenarios.plugins.loading import FirmTypes
-from scenarios.tables import Table
-from scenarios.tables.numbers import FAILED, is_missing, number
-from scenarios.tables.table import UNNAMED, fold
+from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.case.document import copied
+from nashgrid.scenarios.case.faults import Faults, shown, suggestion
+from nashgrid.scenarios.case.limits import check_text
+from nashgrid.scenarios.case.schema import firm_keys
+from nashgrid.scenarios.data.tables import Table
+from nashgrid.scenarios.data.tables.numbers import FAILED, is_missing, number
+from nashgrid.scenarios.data.tables.table import UNNAMED, fold
+from nashgrid.scenarios.runtime.plugins.loading import FirmTypes
 
 NAMES = ("type", "node", "from", "to")
 """In these columns "NA" is a name. In the others it is a blank."""

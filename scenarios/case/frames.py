@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 
 DATE = re.compile(r"\d+([-/.])\w+\1\d+")
 

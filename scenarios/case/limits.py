@@ -6,7 +6,7 @@ The parser's time and memory grow with the square of a dotted key's length.
 import re
 from itertools import accumulate
 
-from agents.errors import InputError
+from nashgrid.agents.errors import InputError
 
 MAX_DEPTH = 16
 MAX_WORD = 1000

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-
-from agents.fields import Array
-from market.problem.demand import Demand, Exponential, Fixed, Isoelastic, Linear
-from market.problem.setup import Node
-from market.results.plausibility import first_of
-from scenarios.case.dimensions import Dimensions
-from scenarios.case.faults import Faults, Key
-from scenarios.case.schema import NODE_KEYS, Keys
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.demand import Demand, Exponential, Fixed, Isoelastic, Linear
+from nashgrid.market.engine.problem.setup import Node
+from nashgrid.market.results.plausibility import first_of
+from nashgrid.scenarios.case.dimensions import Dimensions
+from nashgrid.scenarios.case.faults import Faults, Key
+from nashgrid.scenarios.case.schema import NODE_KEYS, Keys
 
 CURVES: dict[str, type[Demand]] = {
     "exponential": Exponential,

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
-
-from agents import StorageFirm
-from agents.fields import Array
-from agents.generators import Generator
-from agents.investment import share_of
-from market.problem.setup import FirmSpec, Setup
-from market.results.plausibility import ABSURD_PRICE, first_of
-from scenarios.case.faults import shown
-from scenarios.plugins.loading import BUILT_IN
+from nashgrid.agents import StorageFirm
+from nashgrid.agents.fields import Array
+from nashgrid.agents.generators import Generator
+from nashgrid.agents.investment import share_of
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup
+from nashgrid.market.results.plausibility import ABSURD_PRICE, first_of
+from nashgrid.scenarios.case.faults import shown
+from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
 
 def demand_warnings(case: Setup) -> Iterator[str]:

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-
-from market.problem.setup import FirmSpec, ProductMarket
-from scenarios.case.dimensions import Dimensions
-from scenarios.case.faults import Faults, shown, suggestion
-from scenarios.case.nodes import build_demand, read_demand
-from scenarios.case.schema import CAPACITY_KEYS, RESERVE_KEYS
+from nashgrid.market.engine.problem.setup import FirmSpec, ProductMarket
+from nashgrid.scenarios.case.dimensions import Dimensions
+from nashgrid.scenarios.case.faults import Faults, shown, suggestion
+from nashgrid.scenarios.case.nodes import build_demand, read_demand
+from nashgrid.scenarios.case.schema import CAPACITY_KEYS, RESERVE_KEYS
 
 PRODUCT_KEYS = {"reserves": RESERVE_KEYS, "capacity_markets": CAPACITY_KEYS}
 Tables = Mapping[str, Mapping[str, Any]]

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from agents.errors import InputError
-from scenarios.case.document import copied
-from scenarios.case.frames import DATE
-from scenarios.tables import Table
-from scenarios.tables.summer_time import clocks_change
-from scenarios.tables.table import fold, table_of
-from scenarios.tables.times import Stamps
+from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.case.document import copied
+from nashgrid.scenarios.case.frames import DATE
+from nashgrid.scenarios.data.tables import Table
+from nashgrid.scenarios.data.tables.summer_time import clocks_change
+from nashgrid.scenarios.data.tables.table import fold, table_of
+from nashgrid.scenarios.data.tables.times import Stamps
 
 HOUR = pd.Timedelta(hours=1)
 MAX_EXCUSED = 200

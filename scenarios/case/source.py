@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-
-from agents.errors import InputError
-from agents.fields import Array
-from scenarios.case.document import Document
-from scenarios.case.faults import Faults, Key, dotted, shown, suggestion
-from scenarios.case.fleet import Fleet, fleet_of_columns, read_fleet, spelt_as
-from scenarios.case.frames import Frame, Timed
-from scenarios.case.series import SeriesFile, as_written, read_frame, read_series
-from scenarios.plugins.loading import FirmTypes
-from scenarios.tables import Table, read_table
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.scenarios.case.document import Document
+from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown, suggestion
+from nashgrid.scenarios.case.fleet import Fleet, fleet_of_columns, read_fleet, spelt_as
+from nashgrid.scenarios.case.frames import Frame, Timed
+from nashgrid.scenarios.case.series import SeriesFile, as_written, read_frame, read_series
+from nashgrid.scenarios.data.tables import Table, read_table
+from nashgrid.scenarios.runtime.plugins.loading import FirmTypes
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 

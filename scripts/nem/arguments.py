@@ -5,8 +5,9 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from agents.errors import InputError
-from market.errors import NotConverged
+from nashgrid.agents.errors import InputError
+from nashgrid.market.errors import NotConverged
+
 from scripts.nem.data import read_data
 from scripts.nem.market import Nem
 

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from agents.errors import InputError
-from agents.investment import annuity
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.investment import annuity
+
 from scripts.nem import stores
 from scripts.nem.data import read_columns
 from scripts.nem.market import Tables

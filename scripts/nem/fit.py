@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
+from nashgrid.agents.errors import InputError
+from nashgrid.agents.fields import Array
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import daily_spread
+from nashgrid.market.solve import solve
+from nashgrid.scenarios.case.case import build_case
+from nashgrid.scenarios.runtime.saving.output import write_text
+from nashgrid.scenarios.studies.backtesting.periods import Mask
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from agents.errors import InputError
-from agents.fields import Array
-from market.results.result import Result
-from market.results.risk import daily_spread
-from market.solve import solve
-from scenarios.backtesting.periods import Mask
-from scenarios.case.case import build_case
-from scenarios.saving.output import write_text
 from scripts.nem.arguments import run
 from scripts.nem.data import read_prices
 from scripts.nem.market import STRIKE, Nem

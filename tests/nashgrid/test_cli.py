@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from nashgrid.market.sizing.result import percent_cut
 from typer.main import get_command
 from typer.testing import CliRunner
 
 import nashgrid as ng
-from market.sizing.result import percent_cut
 from nashgrid.cli import app
 from nashgrid.commands.common import out_folder, parse_value
 
@@ -182,7 +182,9 @@ def refuse(*_, **__):
 
 
 def test_a_missing_markup_is_put_down_to_its_real_cause(monkeypatch):
-    monkeypatch.setattr(importlib.import_module("market.analysis.markup"), "markup", refuse)
+    monkeypatch.setattr(
+        importlib.import_module("nashgrid.market.analysis.markup"), "markup", refuse
+    )
     ended = nashgrid("solve town.toml --no-report")
     assert "no mark-up to show: The scheduler is gone." in ended.stderr
 

@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 import nashgrid as ng
-from nashgrid import product_tables
 from nashgrid.cli import app
 from nashgrid.plots.operation import flow_limits
 from nashgrid.report import workings
+from nashgrid.text import product_tables
 
 CASES = Path(__file__).parents[1] / "cases"
 pytestmark = pytest.mark.usefixtures("town_file")

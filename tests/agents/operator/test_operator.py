@@ -3,9 +3,8 @@
 import mesa
 import numpy as np
 import pytest
-
-from agents.operator.agent import Operator
-from agents.operator.trials import Goal, Trial
+from nashgrid.agents.operator.agent import Operator
+from nashgrid.agents.operator.trials import Goal, Trial
 
 SLOPES = {"exact": 1.0, "missing": np.nan, "too steep": 30.0, "wrong sign": -1.0, "zero": 0.0}
 

@@ -2,11 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from market.analysis.markup import markup
-from market.results.accounts import changes, totals
-from market.solve import solve
-from scenarios.case.case import build_case, load_case
+from nashgrid.market.analysis.markup import markup
+from nashgrid.market.results.accounts import changes, totals
+from nashgrid.market.solve import solve
+from nashgrid.scenarios.case.case import build_case, load_case
 
 CASES = Path(__file__).parents[2] / "cases"
 LINEAR = {"demand": "linear", "intercept": 100, "slope": 1}

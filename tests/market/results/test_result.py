@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-
-from market.solve import solve
-from scenarios.case.case import build_case, load_case
+from nashgrid.market.solve import solve
+from nashgrid.scenarios.case.case import build_case, load_case
 
 CASES = Path(__file__).parents[2] / "cases"
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-
-from agents.errors import InputError
-from market.problem.setup import Setup
-from market.results.risk import find_measure, place
+from nashgrid.agents.errors import InputError
+from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.risk import find_measure, place
 
 CASE = Setup("", 4, 0.5, {"calm": 0.75, "tight": 0.25}, {"A": None, "B": None}, {}, tuple("wxyz"))
 PRICE = np.array(

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from agents import InputError, StorageFirm
-from market import NotConverged, TargetNotMet, size
-from market.analysis.markup import markup
-from market.results.risk import find_measure
-from market.sizing import objective, search
-from market.solve import solve
-from scenarios.case.case import build_case, load_case
+from nashgrid.agents import InputError, StorageFirm
+from nashgrid.market import NotConverged, TargetNotMet, size
+from nashgrid.market.analysis.markup import markup
+from nashgrid.market.results.risk import find_measure
+from nashgrid.market.sizing import objective, search
+from nashgrid.market.solve import solve
+from nashgrid.scenarios.case.case import build_case, load_case
 
 CASES = Path(__file__).parents[2] / "cases"
 LOAD = [400, 450, 700, 500]

@@ -5,9 +5,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-
-from agents.fields import CONDUCTS
-from scenarios.case.schema import (
+from nashgrid.agents.fields import CONDUCTS
+from nashgrid.scenarios.case.schema import (
     BRANCH_KEYS,
     CAPACITY_KEYS,
     CASE_KEYS,
@@ -15,7 +14,7 @@ from scenarios.case.schema import (
     RESERVE_KEYS,
     firm_keys,
 )
-from scenarios.plugins.loading import BUILT_IN
+from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
 PAGE = (Path(__file__).parents[3] / "docs/case-file.md").read_text(encoding="utf-8")
 GENERATOR = ["Generators and stores", "`wind`"]

@@ -6,9 +6,8 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-
-from agents import InputError
-from scenarios import build_case
+from nashgrid.agents import InputError
+from nashgrid.scenarios import build_case
 
 GAS = {"type": "classical", "node": "a", "capacity": 900, "cost": 30}
 

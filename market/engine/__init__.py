@@ -1,0 +1,1 @@
+"""How an equilibrium is found: the firms' problems, the game that they make, and its solvers."""

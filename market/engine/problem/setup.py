@@ -1,0 +1,109 @@
+"""A market to be solved, as checked and immutable data.
+
+Whatever may vary is a read-only array of shape (scenarios, steps).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+from nashgrid.agents import Firm
+from nashgrid.agents.fields import Array
+from nashgrid.agents.newer_keys import built_in
+from nashgrid.market.engine.problem.demand import Demand, Fixed
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """Demand at one place."""
+
+    demand: Demand
+    floor: Array
+    extra_load: Array
+    price_cap: float | None = None
+    zone: str = ""
+    """Nodes of one zone are one market to a strategic firm. By default it is the node's name."""
+    x: float | None = None
+    y: float | None = None
+
+    @property
+    def sloped(self) -> bool:
+        """False at a fixed load or a junction, where the price is the balance's shadow price."""
+        return not isinstance(self.demand, Fixed)
+
+
+@dataclass(frozen=True, eq=False)
+class ProductMarket:
+    """A market for reserves or for firm capacity."""
+
+    product: str
+    """ "raise", "lower" or "capacity"."""
+    nodes: tuple[str, ...]
+    hours: float
+    buyer: Node
+
+
+class Branch(NamedTuple):
+    """A scenario cannot be told from its parent before this step."""
+
+    parent: str
+    step: int
+
+
+@dataclass(frozen=True, eq=False)
+class FirmSpec:
+    """A firm's class, and the value of every key that it declares, by attribute name."""
+
+    cls: type[Firm]
+    values: Mapping[str, Any]
+
+    def key(self, name: str) -> Any:
+        """A built-in key's value. It is the default if a user's class has its own use for the name.
+
+        It is None if this type of firm has no such key.
+        """
+        return built_in(self.cls, self.values, name)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Nodes, firms, steps and scenarios."""
+
+    name: str
+    steps: int
+    step_hours: float
+    scenarios: Mapping[str, float]
+    nodes: Mapping[str, Node]
+    firms: Mapping[str, FirmSpec]
+    times: tuple[str, ...] | None = None
+    branches: Mapping[str, Branch] = field(default_factory=dict)
+    markets: Mapping[str, ProductMarket] = field(default_factory=dict)
+
+    @property
+    def probabilities(self) -> Array:
+        return np.array(list(self.scenarios.values()))
+
+    def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
+        """The same market with new values, by firm and attribute. A `Case` checks them."""
+        firms = {
+            name: replace(firm, values={**firm.values, **changes.get(name, {})})
+            for name, firm in self.firms.items()
+        }
+        return replace(self, firms=firms)
+
+    def with_energy(self, energy: Mapping[str, float]) -> Self:
+        """The same market with these stores at these MWh."""
+        return with_key(self, "energy", energy)
+
+
+SetupT = TypeVar("SetupT", bound=Setup)
+
+
+def with_key(case: SetupT, key: str, values: Mapping[str, Any]) -> SetupT:
+    """The case with one key replaced in the firms that `values` names. Nothing is checked."""
+    changed = {
+        name: replace(case.firms[name], values={**case.firms[name].values, key: value})
+        for name, value in values.items()
+    }
+    return replace(case, firms={**case.firms, **changed})

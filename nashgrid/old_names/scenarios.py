@@ -1,0 +1,5 @@
+"""`nashgrid.scenarios`, under the name that it first had."""
+
+from nashgrid.aliases import alias
+
+alias(__name__)

@@ -1,0 +1,1 @@
+"""Answers in words and small tables, for the terminal, the report and the app."""

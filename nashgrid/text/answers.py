@@ -1,0 +1,199 @@
+"""Results as a short answer in the terminal."""
+
+from typing import Any
+
+import pandas as pd
+
+from nashgrid.market.results.result import Result
+from nashgrid.market.sizing.result import Sizing
+from nashgrid.text import product_tables, words
+from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
+from nashgrid.text.terminal import Terminal, figure
+
+MOST_ROWS, MOST_NODES = 8, 12
+SURPLUS = "consumer_surplus"
+"""Its level rests on the curve far from any observed price, so only its change is shown."""
+ACCOUNTS = (
+    *("consumer_payments", "reserve_payments", "capacity_payments", "investment_cost"),
+    *("firm_profit", "congestion_rent"),
+    *(SURPLUS, "unserved_load", "curtailed_wind"),
+)
+
+
+def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
+    """Prices, and who gains and who pays. A point that is no equilibrium gets no figures."""
+    name = result.case.name
+    if not result.converged:
+        terminal.headline(f"{name}: NO EQUILIBRIUM was reached. {_how(result)}")
+        return
+    terminal.headline(f"{name}: at equilibrium {words.price_level(result)}.")
+    terminal.say(_how(result))
+    _show_prices(terminal, result, markup)
+    _show_first(terminal, congestion_table(result), "congested lines")
+    _show_products(terminal, result)
+    accounts = _worth_showing(result.accounts, "value")
+    terminal.table(
+        [f"expected over {words.horizon(result)}", "total", "unit"],
+        [
+            (words.account(row.item), figure(row.value), row.unit)
+            for row in accounts
+            if row.item != SURPLUS
+        ],
+    )
+    owners = owner_table(result).sort_values("profit", ascending=False, kind="stable")
+    terminal.table(
+        [_the_most("owners", "profit", len(owners)), "net sales, MWh", "profit, $"],
+        owners[["owner", "mwh", "profit"]].head(MOST_ROWS).itertuples(index=False),
+    )
+    _show_first(terminal, product_tables.revenues(result), "firms")
+    limits = product_tables.shadow_prices(result)
+    _show_first(terminal, limits[limits.limit != product_tables.STORED], "firms")
+    _show_screens(terminal, result, markup)
+    notes = (*words.about_the_markup(result, markup), *result.notes, *_idle_candidates(result))
+    _show_notes(terminal, notes)
+
+
+def show_sizing(
+    terminal: Terminal, sizing: Sizing, remark: str, markup: pd.DataFrame | None
+) -> None:
+    """The capacity, and what it changes."""
+    result = sizing.result
+    if not result.converged:
+        stop = f"The search stopped at {sizing.total_storage:,.10g} MWh, after {_how(result)}"
+        terminal.headline(f"{result.case.name}: NO EQUILIBRIUM was reached. {stop}")
+        _show_notes(terminal, sizing.notes)
+        return
+    verdict = "" if sizing.feasible else "TARGET NOT MET. "
+    terminal.headline(f"{result.case.name}: {verdict}{sizing.headline}")
+    for line in filter(None, (sizing.business_case, remark)):
+        terminal.say(line)
+    _show_stores(terminal, sizing)
+    if sizing.total_storage:
+        _show_changes(terminal, sizing, markup)
+    _show_products(terminal, result)
+    terminal.say()
+    if sizing.feasible and sizing.total_storage:
+        terminal.say(words.about_the_cap(sizing))
+    terminal.say(f"Equilibria solved: {sizing.evaluations}. The last took {_how(result)}")
+    _show_notes(terminal, (*sizing.notes, *words.about_the_markup(result, markup), *result.notes))
+
+
+def _show_stores(terminal: Terminal, sizing: Sizing) -> None:
+    """Of many candidates, those that are built."""
+    stores = sizing.stores
+    heads = {"firm": "store", "node": "node", "energy": "MWh", "power": "MW", "hours": "hours"}
+    heads["profit_per_mwh"] = f"profit over {words.horizon(sizing.result)}, $ per MWh"
+    shown = [column for column in heads if column in stores]
+    rows = stores if len(stores) <= MOST_ROWS else stores[stores.energy > 0]
+    terminal.table([heads[column] for column in shown], rows[shown].itertuples(index=False))
+    if unbuilt := len(stores) - len(rows):
+        terminal.say(f"Not built: {unbuilt} of the {len(stores)} candidates.")
+
+
+def show_foresight(terminal: Terminal, result: Result, table: pd.DataFrame) -> None:
+    terminal.say()
+    terminal.say(product_tables.value_of_foresight(table, words.horizon(result)))
+    _show_all(terminal, product_tables.foresight(table))
+    _show_first(terminal, product_tables.foresight_by_firm(table), "firms' profits")
+
+
+def _show_products(terminal: Terminal, result: Result) -> None:
+    _show_all(terminal, product_tables.reserves(result))
+    _show_all(terminal, product_tables.capacity(result))
+    _show_first(terminal, product_tables.investment(result), "investors")
+
+
+def _show_all(terminal: Terminal, table: pd.DataFrame) -> None:
+    terminal.table(list(table.columns), table.itertuples(index=False))
+
+
+def _show_first(terminal: Terminal, table: pd.DataFrame, things: str) -> None:
+    head = things + f", {MOST_ROWS} of {len(table):,}" * (len(table) > MOST_ROWS)
+    terminal.table([head, *table.columns[1:]], table.head(MOST_ROWS).itertuples(index=False))
+
+
+def _idle_candidates(result: Result) -> list[str]:
+    """Whoever changes such a store, and sees no effect, needs to know why."""
+    idle = [
+        name
+        for name, firm in result.case.firms.items()
+        if firm.values.get("candidate") and not firm.values.get("energy")
+    ]
+    note = (
+        f"Candidate stores with no `energy` take no part: {', '.join(idle[:MOST_ROWS])}"
+        f"{', ..' * (len(idle) > MOST_ROWS)}. Give them some, or let `nashgrid size` choose it."
+    )
+    return [note] * bool(idle)
+
+
+def _show_prices(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
+    nodes = result.nodes
+    columns = {"node": nodes.node, "mean price": nodes.mean_price, "peak": nodes.peak}
+    if len(result.case.scenarios) > 1:
+        columns["largest std"] = nodes["std"]
+    if markup is not None:
+        columns |= {"price-taking": markup.competitive_price, "mark-up": markup.markup}
+    table, where = pd.DataFrame(columns), "$/MWh at"
+    if len(table) > MOST_NODES:
+        where += f" extremes of {len(table):,} nodes"
+        table = table.round(2).sort_values("mean price", ascending=False, kind="stable")
+        table = pd.concat([table.head(MOST_ROWS // 2), table.tail(MOST_ROWS // 2)])
+    terminal.table([where, *table.columns[1:]], table.itertuples(index=False))
+
+
+def _show_screens(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:
+    if has_players(result):
+        table = screen_table(result, markup)
+        terminal.table(
+            [_the_most("zones", "load", len(table)), *table.columns[1:]],
+            table.head(MOST_ROWS).itertuples(index=False),
+        )
+
+
+def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | None) -> None:
+    before, after = sizing.before.summary, sizing.result.summary
+    rows = [
+        (label, before[key], after[key], after[key] - before[key], "$/MWh")
+        for key, label in words.HEADLINES.items()
+    ]
+    if markup is not None:
+        means = markup[["markup_before", "markup", "markup_change"]].mean()
+        rows.append(("mean mark-up", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
+    rows += [
+        (words.account(row.item), *_levels(row), row.change, row.unit)
+        for row in _worth_showing(sizing.accounts, "before", "after", "change")
+    ]
+    terminal.table(
+        ["", "without", "with storage", "change", "unit"],
+        [
+            (label, figure(old), figure(new), figure(change, signed=True), unit)
+            for label, old, new, change, unit in rows
+        ],
+    )
+
+
+def _levels(row: Any) -> tuple[Any, Any]:
+    return (None, None) if row.item == SURPLUS else (row.before, row.after)
+
+
+def _worth_showing(accounts: pd.DataFrame, *columns: str) -> list[Any]:
+    """The rows of the short account that are not all zero or blank."""
+    rows = accounts[
+        accounts.item.isin(ACCOUNTS) & (accounts[list(columns)].abs() > 5e-3).any(axis=1)
+    ]
+    return sorted(rows.itertuples(), key=lambda row: ACCOUNTS.index(row.item))
+
+
+def _how(result: Result) -> str:
+    return f"{words.effort(result)}, Nash gap {result.nash_gap:.1e}."
+
+
+def _the_most(things: str, quality: str, count: int) -> str:
+    return things if count <= MOST_ROWS else f"top {MOST_ROWS} of {count:,} {things} by {quality}"
+
+
+def _show_notes(terminal: Terminal, notes: tuple[str, ...]) -> None:
+    if notes:
+        terminal.say()
+    for note in notes:
+        terminal.say(note)

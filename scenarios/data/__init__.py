@@ -1,0 +1,1 @@
+"""Users' files, and the cases that are made from them."""

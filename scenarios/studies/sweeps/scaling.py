@@ -1,0 +1,62 @@
+"""Multiplying a case's values, so that firms which differ keep their proportions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.case.case import Case
+from nashgrid.scenarios.case.document import changed
+from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown
+from nashgrid.scenarios.case.schema import firm_keys
+
+_HERE = object()
+
+
+def scaled(case: Case, text: str, factor: float) -> Case:
+    """The case with every value that a dotted key matches multiplied. Unset ones stay unset."""
+    faults = Faults({})
+    marked = changed(case.source.document, {text: _HERE}, faults)
+    faults.raise_any()
+    values = {
+        dotted(key): _times(value, factor, key, case)
+        for key in _marks(marked)
+        if (value := _value(case, key)) is not None
+    }
+    if not values:
+        raise InputError(f"{text}: the case has no value there to scale. Check the key, or set it.")
+    return case.with_values(values)
+
+
+def _marks(table: Mapping[str, Any]) -> Iterator[Key]:
+    for name, value in table.items():
+        if value is _HERE:
+            yield (name,)
+        elif isinstance(value, Mapping):
+            yield from ((name, *key) for key in _marks(value))
+
+
+def _value(case: Case, key: Key) -> Any:
+    value: Any = case.source.document
+    for depth, part in enumerate(key):
+        if not isinstance(value, Mapping):  # one value stands for every scenario
+            return value if part in case.scenarios else None
+        if depth == 2 and key[0] == "firms":
+            value = {**firm_keys(case.firms[key[1]].cls).defaults, **value}
+        elif depth == 2 and key[0] == "reserves":
+            value = {"hours": case.markets[key[1]].hours, **value}
+        value = value.get(part)
+    return value
+
+
+def _times(value: Any, factor: float, key: Key, case: Case) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _times(item, factor, key, case) for name, item in value.items()}
+    if isinstance(value, str):
+        if key[-1] == "conduct":
+            value = case.firms[key[1]].values["conduct"]
+        else:
+            value = (case.series or {}).get(value, value)
+    if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray):
+        raise InputError(f"{dotted(key)} = {shown(value)}: only numbers can be scaled.")
+    return value * factor

@@ -1,6 +1,0 @@
-"""One reader for the tables that people save: market history, series and fleets."""
-
-from scenarios.tables.table import Table, read_table, read_tables
-from scenarios.tables.text import read_text
-
-__all__ = ["Table", "read_table", "read_tables", "read_text"]
