@@ -8,7 +8,6 @@ from nashgrid.agents.investment import annuity
 from nashgrid.agents.problem import Limit, Variable
 from nashgrid.agents.storage import StorageFirm
 from nashgrid.agents.transmission import TransmissionFirm
-
 from nashgrid.aliases import alias
 
 __all__ = [

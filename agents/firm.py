@@ -8,12 +8,13 @@ from typing import Any, ClassVar, Protocol, get_origin, get_type_hints
 
 import mesa
 import numpy as np
-from nashgrid.agents.fields import Array, Conduct, Newer, NodeName, Schedule, Series
-from nashgrid.agents.newer_keys import undeclared
-from nashgrid.agents.problem import Product, Variables
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 from scipy.sparse import csr_array
+
+from nashgrid.agents.fields import Array, Conduct, Newer, NodeName, Schedule, Series
+from nashgrid.agents.newer_keys import undeclared
+from nashgrid.agents.problem import Product, Variables
 
 
 class MarketView(Protocol):

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.optimize import LinearConstraint
+
 from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import (
     Amount,
@@ -19,7 +21,6 @@ from nashgrid.agents.investment import addition, fullest, investment_conflicts, 
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.plant import Plant, built, held, no_rows, offer_variables, offered
 from nashgrid.agents.problem import Limit, Variables
-from scipy.optimize import LinearConstraint
 
 
 class Generator(Plant):

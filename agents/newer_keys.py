@@ -12,8 +12,9 @@ from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, get_args
 
-from nashgrid.agents.fields import Mark
 from pydantic.fields import FieldInfo
+
+from nashgrid.agents.fields import Mark
 
 
 def newer(firm: Any) -> Any:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from scipy.sparse import csr_array, diags_array
+
 from nashgrid.agents.fields import Amount, Array, Newer, Schedule, Share
 from nashgrid.agents.firm import Firm, LocalFirm
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.problem import Variable
-from scipy.sparse import csr_array, diags_array
 
 
 class Plant(LocalFirm):

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
+from scipy.optimize import LinearConstraint
+
 from nashgrid.agents.fields import Amount, Array, Efficiency, Newer, Schedule, Series, Share
 from nashgrid.agents.firm import both_at_once, netted
 from nashgrid.agents.investment import addition, fullest, investment_conflicts, share_of
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.plant import Plant, built, held, no_rows, offer_variables, offered
 from nashgrid.agents.problem import Limit, Variable, Variables
-from pydantic import Field
-from scipy.optimize import LinearConstraint
 
 
 class StorageFirm(Plant):

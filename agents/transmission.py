@@ -4,6 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
+from scipy.optimize import LinearConstraint
+
 from nashgrid.agents.fields import (
     Amount,
     AmountSeries,
@@ -20,8 +23,6 @@ from nashgrid.agents.investment import addition, fullest, investment_conflicts, 
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.plant import built
 from nashgrid.agents.problem import Limit, Variables
-from pydantic import Field
-from scipy.optimize import LinearConstraint
 
 
 class TransmissionFirm(Firm):

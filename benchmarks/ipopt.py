@@ -9,12 +9,13 @@ from typing import Any
 
 import casadi
 import numpy as np
+from scipy.sparse import csc_matrix
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.sparse import Entries
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.model import Market
-from scipy.sparse import csc_matrix
 
 MW, MONEY = 100.0, 100.0  # the units that IPOPT works in
 START = 0.2  # of each range; from 0.5, IPOPT ends at wrong prices on sa-outage

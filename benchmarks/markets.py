@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
+
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.case.case import Case, build_case
-from numpy.random import Generator
 
 SCENARIOS = {"low": 0.2, "base": 0.6, "high": 0.2}
 Table = dict[str, Any]

@@ -11,7 +11,6 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
-from nashgrid.agents.fields import Array
 
 import nashgrid as ng
 from benchmarks import parallel
@@ -19,6 +18,7 @@ from benchmarks.markets import capped_market, random_market
 from benchmarks.plain_loop import plain_loop
 from benchmarks.timing import ACCURACY, Row, at_least, checked, error, timed
 from benchmarks.wider_markets import random_network, random_tree
+from nashgrid.agents.fields import Array
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 TARGETS = [

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, minimize
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
-from scipy.optimize import Bounds, LinearConstraint, minimize
 
 
 @dataclass

@@ -9,11 +9,12 @@ import time
 
 import numpy as np
 import piqp
+from scipy.sparse import block_array, csc_matrix, diags_array, eye_array, hstack
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.model import Market
-from scipy.sparse import block_array, csc_matrix, diags_array, eye_array, hstack
 
 
 def quadratic_programme(case: Setup) -> tuple[Array, float]:

@@ -3,13 +3,12 @@
 `solve` and `markup` are public too: take them from `nashgrid`.
 """
 
+from nashgrid.aliases import alias
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.model import Market
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing, TargetNotMet
 from nashgrid.market.sizing.size import size
-
-from nashgrid.aliases import alias
 
 __all__ = ["Market", "NotConverged", "Result", "Sizing", "TargetNotMet", "size"]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.changes import takes_own_turn
 from nashgrid.market.engine.problem.callbacks import OURS, in_scenarios

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents import Firm, InputError
 from nashgrid.market.engine.problem.firms import firm_values
 from nashgrid.market.engine.problem.setup import Setup

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.outcome import Trajectory
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+
 from nashgrid.agents import Firm, InputError, Schedule
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.firms import make_firm, release

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+
 from nashgrid.agents import InputError
 from nashgrid.market.batches import batches, join_outcomes
 from nashgrid.market.engine.problem.setup import Setup

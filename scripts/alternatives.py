@@ -8,11 +8,11 @@ from dataclasses import astuple, dataclass, replace
 from functools import partial
 
 import numpy as np
+
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.studies.paper.experiments import predictions
 from nashgrid.scenarios.studies.paper.published import PREDICTED
 from nashgrid.scenarios.studies.paper.variants import ASSUMED_COST, with_costs
-
 from scripts.arguments import read_arguments
 from scripts.build_cases import Parameters, read_fitted
 from scripts.fit import TARGETS, cases_from, fit, peak_prices

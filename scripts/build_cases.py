@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios import bundled
 from nashgrid.scenarios.runtime.saving.output import write_text
 from nashgrid.scenarios.studies.paper.published import SPREAD
 from nashgrid.scenarios.studies.paper.variants import ASSUMED_COST, wind_shares
-
 from scripts.arguments import read_arguments
 from scripts.regions import MEAN_WIND, Region, Station
 

@@ -6,13 +6,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import tomli_w
+from scipy.optimize import least_squares
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case, build_case
 from nashgrid.scenarios.runtime.saving.output import write_text
 from nashgrid.scenarios.studies.paper.published import PEAK_PRICES
-from scipy.optimize import least_squares
-
 from scripts.arguments import read_arguments
 from scripts.build_cases import FITTED, Parameters, case_text
 from scripts.regions import Region

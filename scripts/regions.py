@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.studies.paper.variants import ASSUMED_COST
 

@@ -16,12 +16,12 @@ from types import ModuleType
 
 import pytest
 from matplotlib import pyplot
-from nashgrid.agents.newer_keys import newer_keys
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 from typer.testing import CliRunner
 
 import nashgrid
+from nashgrid.agents.newer_keys import newer_keys
 from nashgrid.cli import app
+from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*.md")]

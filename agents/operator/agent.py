@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import mesa
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.rational_search import rational_search
 from nashgrid.agents.operator.ray_search import Ray

@@ -6,6 +6,7 @@ min x[i]  subject to  risk(x) <= cap
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.ray_search import Ray
 from nashgrid.agents.operator.trials import Goal, Search, Trial

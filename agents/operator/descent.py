@@ -12,6 +12,7 @@ from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import Goal, Search, Trial
 from nashgrid.agents.operator.trust_region import PENALTY, best_move

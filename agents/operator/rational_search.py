@@ -10,6 +10,7 @@ to its own slope and to the nearest other trial, and the next goes to where that
 from collections.abc import Generator
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import Goal, Trial, tolerance
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import (
     Goal,

@@ -8,6 +8,7 @@ trials show that the risk is flat or has several valleys, the descent runs from 
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.coordinate_search import shrink
 from nashgrid.agents.operator.descent import Descent

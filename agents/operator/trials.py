@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from nashgrid.agents.fields import Array
 from numpy.typing import NDArray
+
+from nashgrid.agents.fields import Array
 
 TRACE = 1e-3
 """The share of the total that siting leaves an unused candidate: at 0 it has no derivative."""

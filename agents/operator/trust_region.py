@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
+from scipy.optimize import linprog
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import Goal, Trial
-from scipy.optimize import linprog
 
 MOST_CUTS = 100
 MEMORY = 6

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import with_key
 from nashgrid.market.results.accounts import changes

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import Setup, with_key
 from nashgrid.market.results.result import Result

@@ -1,6 +1,8 @@
 """Best-response curves."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.batches import batches
@@ -9,7 +11,6 @@ from nashgrid.market.engine.solvers.gap.rules import own_answer, uses_own_respon
 from nashgrid.market.model import Market
 from nashgrid.market.options import not_one_of
 from nashgrid.market.results.result import Result
-from numpy.typing import ArrayLike
 
 
 def response_curve(

@@ -17,6 +17,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.analysis.markup import is_strategic

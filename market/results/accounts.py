@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Node, ProductMarket, Setup

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+
 from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP, Audit
 from nashgrid.market.options import Options
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import newer
 from nashgrid.market.engine.problem.callbacks import ask_list, schedules

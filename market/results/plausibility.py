@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.outcome import Outcome
 

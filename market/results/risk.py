@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
-from numpy.typing import ArrayLike
 
 PriceFunction = Callable[[Array], ArrayLike]
 

@@ -8,6 +8,7 @@ The first term depends on the curve alone, so the ceiling cancels in every chang
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Fixed, Isoelastic
 from nashgrid.market.engine.problem.setup import Node

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import CONDUCTS
 from nashgrid.agents.storage import StorageFirm

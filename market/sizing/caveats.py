@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+
 from nashgrid.market.engine.problem.setup import with_key
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import Measure

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.result import Result

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Fixed

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.market.results.accounts import changes
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words

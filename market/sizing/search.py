@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import mesa
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.agent import MOST_STEPS, Operator
 from nashgrid.agents.operator.trials import Goal, Trial, total_was_tried

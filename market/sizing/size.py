@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.operator.trials import Trial
 from nashgrid.market.engine.problem.setup import Setup

@@ -7,6 +7,7 @@ A fixed load has no curve P, so there minus the price stands in for supply.
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Demand, Linear
 from nashgrid.market.engine.problem.setup import Setup

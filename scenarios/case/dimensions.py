@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.case.faults import Fault, Key, Refusal, shown, suggestion
 from nashgrid.scenarios.case.series import SeriesFile

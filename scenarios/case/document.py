@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import tomli_w
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown, suggestion
 from nashgrid.scenarios.case.frames import Frame, Timed, columns_of, holds_times, labels_of

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 
 MAX_FAULTS = 100

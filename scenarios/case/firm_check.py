@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import mesa
 import numpy as np
+
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Mark
 from nashgrid.market.engine.problem.callbacks import fault

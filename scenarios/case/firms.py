@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.firm import Firm

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.document import copied
 from nashgrid.scenarios.case.faults import Faults, shown, suggestion

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 
 DATE = re.compile(r"\d+([-/.])\w+\1\d+")

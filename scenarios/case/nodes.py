@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Demand, Exponential, Fixed, Isoelastic, Linear
 from nashgrid.market.engine.problem.setup import Node

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
+
 from nashgrid.agents import StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import Generator

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+
 from nashgrid.market.engine.problem.setup import FirmSpec, ProductMarket
 from nashgrid.scenarios.case.dimensions import Dimensions
 from nashgrid.scenarios.case.faults import Faults, shown, suggestion

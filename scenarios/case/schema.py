@@ -9,12 +9,6 @@ from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
 from unicodedata import normalize
 
 import numpy as np
-from nashgrid.agents.errors import FirmError
-from nashgrid.agents.fields import CONDUCTS, Amount, Conduct, Mark, NodeName, Series
-from nashgrid.agents.firm import Firm
-from nashgrid.agents.newer_keys import has_default
-from nashgrid.scenarios.case.dimensions import COMPARISONS, Dimensions, is_number, range_rule
-from nashgrid.scenarios.case.faults import Fault, Faults, Key, Refusal, suggestion
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -27,6 +21,13 @@ from pydantic import (
     create_model,
 )
 from pydantic.fields import FieldInfo
+
+from nashgrid.agents.errors import FirmError
+from nashgrid.agents.fields import CONDUCTS, Amount, Conduct, Mark, NodeName, Series
+from nashgrid.agents.firm import Firm
+from nashgrid.agents.newer_keys import has_default
+from nashgrid.scenarios.case.dimensions import COMPARISONS, Dimensions, is_number, range_rule
+from nashgrid.scenarios.case.faults import Fault, Faults, Key, Refusal, suggestion
 
 FORMAT = 1
 SHARED = {"conduct": Conduct, "node": NodeName}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.document import copied
 from nashgrid.scenarios.case.frames import DATE

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from nashgrid.agents.errors import InputError
 from nashgrid.market.errors import NotConverged
-
 from scripts.nem.data import read_data
 from scripts.nem.market import Nem
 

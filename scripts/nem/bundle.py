@@ -8,7 +8,6 @@ from nashgrid.scenarios.bundled import FOLDER
 from nashgrid.scenarios.case.case import load_case
 from nashgrid.scenarios.runtime.saving.output import write_text
 from nashgrid.scenarios.studies.condensing.run import condense
-
 from scripts.nem.arguments import run
 from scripts.nem.candidates import candidates
 from scripts.nem.data import read_prices

@@ -5,7 +5,6 @@ from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.investment import annuity
-
 from scripts.nem import stores
 from scripts.nem.data import read_columns
 from scripts.nem.market import Tables

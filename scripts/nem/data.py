@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.tables.numbers import is_missing
 from nashgrid.scenarios.data.tables.table import Table, fold, read_table
-from numpy.typing import NDArray
 
 REGIONS = ("SA", "VIC", "NSW", "QLD", "TAS")
 FUELS = ("black_coal", "brown_coal", "gas", "liquid", "hydro", "wind", "solar", "battery")

@@ -9,6 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+from scipy.special import expit
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.results.result import Result
@@ -17,10 +21,6 @@ from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import build_case
 from nashgrid.scenarios.runtime.saving.output import write_text
 from nashgrid.scenarios.studies.backtesting.periods import Mask
-from numpy.typing import NDArray
-from scipy.optimize import least_squares
-from scipy.special import expit
-
 from scripts.nem.arguments import run
 from scripts.nem.data import read_prices
 from scripts.nem.market import STRIKE, Nem

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from nashgrid.agents.fields import Array
 
+from nashgrid.agents.fields import Array
 from scripts.nem.data import Data
 
 LARGE = 800

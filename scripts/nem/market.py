@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from nashgrid.agents.fields import Array
 
+from nashgrid.agents.fields import Array
 from scripts.nem import fleet, renewables, stores
 from scripts.nem.data import REGIONS, Data
 from scripts.nem.parameters import Parameters

@@ -1,8 +1,8 @@
 """What wind and solar could have made. The files give what they made after curtailment."""
 
 import numpy as np
-from nashgrid.agents.fields import Array
 
+from nashgrid.agents.fields import Array
 from scripts.nem.data import Data
 
 GLUT = 0.4

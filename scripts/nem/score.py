@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.results.result import Result
 from nashgrid.market.solve import solve
@@ -16,7 +17,6 @@ from nashgrid.scenarios.case.case import load_case
 from nashgrid.scenarios.runtime.saving.output import staged, write_csv
 from nashgrid.scenarios.studies.backtesting.periods import Mask
 from nashgrid.scenarios.studies.backtesting.scores import FIGURES, Rules, scored
-
 from scripts.nem.arguments import run
 from scripts.nem.data import REGIONS, Data, read_prices
 from scripts.nem.fit import CLIP, HELD, fitted_hours

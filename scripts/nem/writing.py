@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.scenarios.case.case import load_case
 from nashgrid.scenarios.case.document import to_toml
 from nashgrid.scenarios.runtime.saving.output import CASE, staged, write_text
-
 from scripts.nem.market import Nem, Tables
 from scripts.nem.parameters import Parameters
 

@@ -1,13 +1,13 @@
 """Firms as users might write them, each with the keys of one for a market of about 500 MW."""
 
 import numpy as np
-from nashgrid.agents import ClassicalFirm, Firm, LocalFirm, NodeName, Series, StorageFirm
 from scipy.optimize import LinearConstraint
 from scipy.special import xlogy
 
 from examples.demand_response import LoadShifter
 from examples.hydro import Hydro
 from examples.rule_based_battery import ThresholdBattery
+from nashgrid.agents import ClassicalFirm, Firm, LocalFirm, NodeName, Series, StorageFirm
 
 
 class TakeOrPay(ClassicalFirm):

@@ -4,10 +4,10 @@ import weakref
 import mesa
 import numpy as np
 import pytest
-from nashgrid.market.analysis.reaction_curves import response_curve
-from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
 
 import nashgrid as ng
+from nashgrid.market.analysis.reaction_curves import response_curve
+from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
 
 
 def cournot(firms, **keys):

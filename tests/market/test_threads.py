@@ -3,10 +3,10 @@
 import threading
 
 import pytest
-from nashgrid.market import threads
 
 import nashgrid as ng
 from benchmarks.markets import large_market
+from nashgrid.market import threads
 
 
 def solved_on(monkeypatch, cores):

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from nashgrid.market.sizing.result import percent_cut
 from typer.main import get_command
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
 from nashgrid.commands.common import out_folder, parse_value
+from nashgrid.market.sizing.result import percent_cut
 
 ROOT = Path(__file__).parents[2]
 COLUMNS = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Columns, Game, NonQuadraticCost, Terms, join_columns

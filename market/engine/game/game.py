@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.markets import Markets
 from nashgrid.market.engine.problem.sparse import NO_INDEX, Entries, Index, Mask

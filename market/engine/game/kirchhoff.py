@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
+
 from nashgrid.agents import TransmissionFirm
 from nashgrid.agents.newer_keys import newer
 from nashgrid.market.engine.problem.constraints import NO_ROWS, Rows

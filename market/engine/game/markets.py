@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.demand import Demand, Fixed, Linear

@@ -1,6 +1,7 @@
 """One player's problem against fixed rivals: its own columns and rows of the game."""
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Assembly, Player
 from nashgrid.market.engine.game.game import Game, NonQuadraticCost

@@ -18,6 +18,7 @@ load that is shed is then what it demands at that higher price. Only there must 
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Caps, Columns, Game, join_columns
 from nashgrid.market.engine.problem.sparse import Entries, Index, Mask, add_up, join

@@ -8,6 +8,8 @@ from traceback import walk_tb
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
+
 from nashgrid.agents import (
     ClassicalFirm,
     Firm,
@@ -20,7 +22,6 @@ from nashgrid.agents import (
     WindFirm,
 )
 from nashgrid.agents.fields import Array
-from numpy.typing import NDArray
 
 T = TypeVar("T")
 OURS = (WindFirm, SolarFirm, ClassicalFirm, HydroFirm, StorageFirm, TransmissionFirm)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import LinearConstraint
+from scipy.sparse import csr_array
+
 from nashgrid.agents import Firm, Limit
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.callbacks import ask_list, fault, same_keys
@@ -17,8 +20,6 @@ from nashgrid.market.engine.problem.sparse import (
     join,
     largest,
 )
-from scipy.optimize import LinearConstraint
-from scipy.sparse import csr_array
 
 
 class Rows(NamedTuple):

@@ -7,6 +7,7 @@ from functools import cached_property
 from numbers import Real
 
 import numpy as np
+
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.callbacks import ask, fault, is_ours, per_step, schedules

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from nashgrid.agents.fields import Array
 from scipy.special import exprel, lambertw, wrightomega
+
+from nashgrid.agents.fields import Array
 
 # Far from equilibrium a price may pass any bound. Stopping at e^±200 keeps its products finite.
 LOG_LIMIT = 200.0

@@ -8,6 +8,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Mark, has_mark
 from nashgrid.agents.newer_keys import newer_keys

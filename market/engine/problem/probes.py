@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 
 PROBE_WIDTH = 1e3  # MW; a wider probe would lose the linear term's digits

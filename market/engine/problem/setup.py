@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import built_in

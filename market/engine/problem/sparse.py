@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from nashgrid.agents.fields import Array
-from nashgrid.market.engine.problem.compiled import compiled
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+
+from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.compiled import compiled
 
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]

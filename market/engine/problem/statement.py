@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import newer
@@ -27,7 +29,6 @@ from nashgrid.market.engine.problem.probes import axes, box, scattered
 from nashgrid.market.engine.problem.sparse import add_up, largest
 from nashgrid.market.engine.problem.tree import Tree
 from nashgrid.market.engine.problem.variables import number_columns, read_variables
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 SLACK = 1e-7  # the share of a firm's size by which rounding may carry it past a limit
 LIKE_MW = 30  # a variable within this factor of MW is taken to be of the same scale

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
+
 from nashgrid.agents import Firm, Variable
 from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR

@@ -7,14 +7,15 @@ sales + shortage - excess = load   in each market whose demand is fixed
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import block_array, eye_array
+
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import SYSTEM_OPERATOR
 from nashgrid.market.engine.game.markets import Place
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.results.plausibility import first_of
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import block_array, eye_array
 
 MOST_FAULTS = 5
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.markets import read_places

@@ -5,6 +5,7 @@ If a market then sheds more load than it has, that is bounded and all is solved 
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.price_cap import limit_shedding
 from nashgrid.market.engine.solvers.newton.active_set import Watcher, active_set

@@ -9,12 +9,13 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Assembly
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.solvers.newton.kkt import conditions
 from nashgrid.market.engine.solvers.state import State
-from numpy.typing import NDArray
 
 POWER = ".power"
 Mask = NDArray[np.bool_]

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 import numpy as np
+
 from nashgrid.market.engine.game.kirchhoff import is_ac_line
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.solvers.state import State

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
 from nashgrid.scenarios.case.case import Case, build_case

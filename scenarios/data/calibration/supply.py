@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import HydroFirm
 from nashgrid.scenarios.case.case import Case

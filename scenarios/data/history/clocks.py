@@ -8,12 +8,13 @@ from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.columns import Column
 from nashgrid.scenarios.data.history.headers import words
 from nashgrid.scenarios.data.history.hints import HOUR, MINUTE, Log
 from nashgrid.scenarios.data.history.timezones import CHANGING, FIXED, find_zone
-from numpy.typing import NDArray
 
 # In a heading, "CET" may or may not keep summer time.
 HEADINGS = {

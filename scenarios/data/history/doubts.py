@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.scenarios.data.history.clocks import Clock
 from nashgrid.scenarios.data.history.headers import vocabulary, words
 from nashgrid.scenarios.data.history.hints import HOUR, Log, counted, listed

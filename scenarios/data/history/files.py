@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.frames import columns_of
 from nashgrid.scenarios.data.history.hints import Hints, several

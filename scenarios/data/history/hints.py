@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 
 MINUTE = pd.Timedelta(minutes=1)

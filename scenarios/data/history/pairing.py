@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.columns import Column
 from nashgrid.scenarios.data.history.headers import words

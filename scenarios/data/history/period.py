@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import Self
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.doubts import check_rows
 from nashgrid.scenarios.data.history.hints import (

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.headers import (
     MULTIPLE,

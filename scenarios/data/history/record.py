@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.clocks import Clock, set_clocks
 from nashgrid.scenarios.data.history.columns import Column

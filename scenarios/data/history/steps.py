@@ -7,13 +7,14 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.history.clocks import Clock
 from nashgrid.scenarios.data.history.columns import Column
 from nashgrid.scenarios.data.history.hints import DAY, HOUR, Log, counted, listed, spoken
 from nashgrid.scenarios.data.history.timing import Minutes
-from numpy.typing import NDArray
 
 SHORT_GAP = 3 * HOUR
 MAX_INTERVALS = 10_000_000

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.history.headers import vocabulary, words
@@ -15,7 +17,6 @@ from nashgrid.scenarios.data.history.timezones import CHANGING, find_zone
 from nashgrid.scenarios.data.tables import Table
 from nashgrid.scenarios.data.tables.rows import Cell
 from nashgrid.scenarios.data.tables.times import Stamps
-from numpy.typing import NDArray
 
 Minutes = NDArray[np.int64]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.results.result import Result
 from nashgrid.scenarios.case.faults import shown

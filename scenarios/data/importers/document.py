@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
 from nashgrid.scenarios.case.document import Document
 from nashgrid.scenarios.case.schema import FORMAT, firm_keys
 from nashgrid.scenarios.data.importers.draft import Draft

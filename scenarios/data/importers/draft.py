@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from networkx.utils import UnionFind
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown
-from networkx.utils import UnionFind
 
 NOISE = 1e-9
 

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.tables.layout import as_text, find_layout

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 import pandas as pd
+
 from nashgrid.scenarios.data.tables.numbers import number
 from nashgrid.scenarios.data.tables.rows import Cell
 

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 import cloudpickle
+
 from nashgrid.agents import Firm
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.callbacks import OURS

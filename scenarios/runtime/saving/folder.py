@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
 from nashgrid.market.analysis.markup import is_large

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.paths import at_home
 

@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 
 LARGE = 1000

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from pydantic import Field
+from pydantic_core import to_jsonable_python
+
 from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import Conduct, Series
 from nashgrid.agents.firm import Firm
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.case.schema import firm_keys
 from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
-from pydantic import Field
-from pydantic_core import to_jsonable_python
 
 UNDERSTOOD: dict[str, Any] = {"conduct": Conduct, "owner": str | None}
 """The keys that results rely on. The others are kept as they were written."""

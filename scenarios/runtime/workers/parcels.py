@@ -13,10 +13,11 @@ from types import FunctionType
 from typing import Any
 
 import cloudpickle
+from threadpoolctl import ThreadpoolController
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
 from nashgrid.scenarios.runtime.plugins.own_code import is_users, our_version
-from threadpoolctl import ThreadpoolController
 
 _CACHED_FUNCTION = type(cache(len))
 

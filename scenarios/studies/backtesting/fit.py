@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
+from scipy.optimize import linprog, minimize_scalar
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import with_key
@@ -15,8 +18,6 @@ from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.studies.backtesting.keys import FittedKey, with_numbers
 from nashgrid.scenarios.studies.backtesting.objective import Objective
-from scipy.linalg import block_diag
-from scipy.optimize import linprog, minimize_scalar
 
 GRID = (0.0, 0.1, 0.25, 0.5, 1.0)
 """Of conduct. Like all that follow, these are shares of the way between a number's bounds."""

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number

@@ -9,11 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.data.history.hints import moment, several
 from nashgrid.scenarios.studies.backtesting.observed import clock
-from numpy.typing import NDArray
 
 Split = int | float | str | date | None
 Months = int | str | Iterable[int | str] | None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.results.result import Result, plain
 from nashgrid.scenarios.case.case import Case

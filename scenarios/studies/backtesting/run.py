@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.errors import NotConverged
 from nashgrid.scenarios.case.case import Case

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.risk import daily_spread
 from nashgrid.scenarios.studies.backtesting.periods import Mask, whole_days
-from scipy import sparse
-from scipy.optimize import linprog
 
 FIGURES = {
     "mean": "mean",

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.cluster.hierarchy import cut_tree, ward
+from scipy.optimize import lsq_linear
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import daily_spread
 from nashgrid.scenarios.studies.condensing.days import Days, Members
 from nashgrid.scenarios.studies.condensing.probe import candidates
-from scipy.cluster.hierarchy import cut_tree, ward
-from scipy.optimize import lsq_linear
 
 USUAL = 3
 """How many days are averaged, unless the user says."""

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.studies.backtesting.observed import clock
-from numpy.typing import NDArray
 
 Members: TypeAlias = NDArray[np.intp]
 """Some days, by their numbers."""

@@ -6,6 +6,8 @@ from typing import Any
 
 import mesa
 import numpy as np
+from scipy.sparse import csr_array
+
 from nashgrid.agents import ClassicalFirm, StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import HydroFirm
@@ -16,7 +18,6 @@ from nashgrid.scenarios.case.document import Document
 from nashgrid.scenarios.data.history.hints import Log, listed
 from nashgrid.scenarios.studies.condensing.averaging import Daily
 from nashgrid.scenarios.studies.condensing.days import Days
-from scipy.sparse import csr_array
 
 CARRIED = 0.25
 """A store that carries more than this share of what it sells between days earns a warning."""

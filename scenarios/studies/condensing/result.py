@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
 from nashgrid.market.results.result import plain
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.runtime.saving.output import (

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.scenarios.studies.paper.experiments import TOLERANCE
 from nashgrid.scenarios.studies.paper.published import (
     LESS_SPREAD,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.market.results.result import plain
 from nashgrid.scenarios.studies.paper import experiments, published
 from nashgrid.scenarios.studies.paper.findings import findings

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+
 from nashgrid.market.results.products import sold, time_mean
 from nashgrid.market.results.result import Result
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from threadpoolctl import threadpool_limits
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.runtime.workers import WorkerLost, Workers
 from nashgrid.scenarios.studies.sweeps.plan import Plan
 from nashgrid.scenarios.studies.sweeps.work import Row, Status, Work, failure
-from threadpoolctl import threadpool_limits
 
 Keep = Callable[[int, Row], None]
 

@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.firm import Firm
+from nashgrid.aliases import old_name
 from nashgrid.scenarios.case.document import NAMED
 from nashgrid.scenarios.case.faults import dotted
 from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
@@ -22,8 +24,6 @@ from nashgrid.scenarios.runtime.plugins.own_code import is_users, our_version
 from nashgrid.scenarios.studies.sweeps.journal import VERSION
 from nashgrid.scenarios.studies.sweeps.plan import Plan
 from nashgrid.scenarios.studies.sweeps.work import Work
-
-from nashgrid.aliases import old_name
 
 # What Python and pickle note in a class, some of it only once the class is used.
 BOOKKEEPING = {

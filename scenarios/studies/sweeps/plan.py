@@ -10,13 +10,14 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.document import changed, copied
 from nashgrid.scenarios.case.faults import Faults
 from nashgrid.scenarios.studies.sweeps.scaling import scaled
 from nashgrid.scenarios.studies.sweeps.wind import Weather
-from pydantic_core import to_jsonable_python
 
 MOST_POINTS = 1_000_000
 PROBES = 100

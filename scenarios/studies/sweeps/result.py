@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, Protocol
 
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.results.result import plain
 from nashgrid.scenarios.case.case import Case

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.document import changed

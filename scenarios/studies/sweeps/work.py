@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.options import METHODS, Options, not_one_of
 from nashgrid.market.results.accounts import welfare

@@ -3,6 +3,7 @@
 import mesa
 import numpy as np
 import pytest
+
 from nashgrid.agents.operator.agent import Operator
 from nashgrid.agents.operator.trials import Goal, Trial
 

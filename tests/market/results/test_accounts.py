@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.results.accounts import changes, totals
 from nashgrid.market.solve import solve

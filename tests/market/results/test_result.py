@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import build_case, load_case
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.risk import find_measure, place

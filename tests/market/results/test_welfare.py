@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from nashgrid.market.results.accounts import changes
 
 import nashgrid as ng
+from nashgrid.market.results.accounts import changes
 
 CURVES = [("exponential", e) for e in (0.003, 0.02, 0.05, 2)] + [
     ("linear", 1e-5),

@@ -1,6 +1,7 @@
 """Seeded markets with candidate stores."""
 
 import numpy as np
+
 from nashgrid.scenarios.case.case import build_case
 
 STORES = [(0.95, 0.25), (0.85, 0.5), (0.7, 1.0)]

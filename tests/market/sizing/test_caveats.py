@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import pytest
+
 from nashgrid.market import size
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import load_case
-
 from tests.market.by_hand import linear, plant, solved
 
 CASES = Path(__file__).parents[2] / "cases/sizing"

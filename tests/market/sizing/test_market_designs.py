@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+
+import nashgrid as ng
 from nashgrid.market.results.risk import find_measure
 from nashgrid.market.sizing.investors import investors_sites
 from nashgrid.market.sizing.objective import Objective
-
-import nashgrid as ng
 from tests.market.by_hand import case_of, fixed, line, taker
 from tests.market.sizing.seeded_sites import meshed
 from tests.market.sizing.test_sizing import assert_least, risk_with, town

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from nashgrid.market import size
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import load_case
-
 from tests.market.sizing.seeded_sites import seeded
 
 CASES = Path(__file__).parents[2] / "cases/sizing"

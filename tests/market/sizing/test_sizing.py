@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from nashgrid.agents import InputError, StorageFirm
 from nashgrid.market import NotConverged, TargetNotMet, size
 from nashgrid.market.analysis.markup import markup

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+
 from nashgrid.agents.fields import CONDUCTS
 from nashgrid.scenarios.case.schema import (
     BRANCH_KEYS,

@@ -7,9 +7,9 @@ import tomllib
 import tracemalloc
 
 import pytest
-from nashgrid.scenarios.case.schema import CASE_KEYS, NODE_KEYS, firm_keys
 
 import nashgrid as ng
+from nashgrid.scenarios.case.schema import CASE_KEYS, NODE_KEYS, firm_keys
 
 FAULTS = [
     ("format = 1", "step_hour = 2", 'step_hour = 2: unknown key. Did you mean "step_hours"?'),

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios import build_case
 

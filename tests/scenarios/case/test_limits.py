@@ -1,11 +1,11 @@
 """Text that would take the parser minutes or gigabytes is refused before it is parsed."""
 
 import pytest
+
 from nashgrid.agents import InputError
+from nashgrid.commands.common import parse_value
 from nashgrid.scenarios import build_case, load_case
 from nashgrid.scenarios.case import limits
-
-from nashgrid.commands.common import parse_value
 
 CASE = """
 [nodes.a]

@@ -10,6 +10,7 @@ and `Δ` holds the differences between recent rounds (Walker and Ni, 2011).
 from collections import deque
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.solvers.state import State
 

@@ -5,6 +5,7 @@ the same point (Pang and Chan, 1982; Gabriel, Conejo, Fuller, Hobbs and Ruiz, 20
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Player
 from nashgrid.market.engine.game.game import Terms

@@ -5,6 +5,7 @@ wherever the player can reach.
 """
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Game
 from nashgrid.market.engine.problem.sparse import Mask

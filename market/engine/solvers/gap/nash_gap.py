@@ -14,6 +14,7 @@ problem again.
 from dataclasses import dataclass
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import SYSTEM_OPERATOR, Player
 from nashgrid.market.engine.problem.callbacks import fault

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Demand, Linear
 

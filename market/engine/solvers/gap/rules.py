@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from nashgrid.agents import Firm, Schedule
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Player
@@ -12,7 +14,6 @@ from nashgrid.market.engine.problem.callbacks import fault, read_schedule
 from nashgrid.market.engine.solvers.best_response import Plan
 from nashgrid.market.engine.solvers.gap.deviation import Deviation
 from nashgrid.market.engine.solvers.state import State
-from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)

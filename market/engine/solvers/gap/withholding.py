@@ -8,6 +8,7 @@ from the cap's kink so steeply that selling more does not pay. Elsewhere it is t
 from dataclasses import replace
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.markets import Markets
 from nashgrid.market.engine.game.price_cap import with_price_caps

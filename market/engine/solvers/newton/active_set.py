@@ -8,6 +8,7 @@ the natural residual `x - clip(x - F)` (Hintermüller, Ito and Kunisch, 2002).
 from collections.abc import Callable
 
 import numpy as np
+
 from nashgrid.market.engine.solvers.newton.jacobian import Jacobian, clamp
 from nashgrid.market.engine.solvers.newton.kkt import Conditions, advance, conditions
 

@@ -1,6 +1,7 @@
 """Where the central path begins: `lower < x < upper`, `λ = 0`, and `p` at a typical cost."""
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Game, Terms
 from nashgrid.market.engine.solvers.newton.kkt import Point

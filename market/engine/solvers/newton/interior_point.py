@@ -14,6 +14,7 @@ as the barrier `μ` falls to 0, where `ω` is each product's first value. Elimin
 from collections.abc import Iterator
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Terms
 from nashgrid.market.engine.problem.compiled import compiled

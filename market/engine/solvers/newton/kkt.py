@@ -22,6 +22,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Columns, Game, Terms
 from nashgrid.market.engine.game.price_cap import conduct_share, priced_out

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 import qdldl
-from nashgrid.market.engine.problem.compiled import compiled
-from nashgrid.market.engine.problem.sparse import NO_INDEX, Index, Mask
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from nashgrid.market.engine.problem.compiled import compiled
+from nashgrid.market.engine.problem.sparse import NO_INDEX, Index, Mask
 
 Small = NDArray[np.int32]
 

@@ -9,6 +9,7 @@ to with other curves. Newton's next step mends the rest. A symmetric `M` gets an
 from collections.abc import Callable
 
 import numpy as np
+
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.compiled import compiled
 from nashgrid.market.engine.problem.sparse import Index

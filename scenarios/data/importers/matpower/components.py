@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.importers.draft import Draft
 from nashgrid.scenarios.data.importers.matpower.files import MatpowerFile, read_file

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.io import loadmat
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.importers.extras import library
 from nashgrid.scenarios.data.tables.text import decode, read_bytes
-from scipy.io import loadmat
 
 QUOTED = r"""(?<![\w\])}'.])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 COMMENT = re.compile(rf"({QUOTED})|(?m:^[ \t]*%\{{[ \t]*$(?s:.*?)^[ \t]*%\}}[ \t]*$)|[%#].*")

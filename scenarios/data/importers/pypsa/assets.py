@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown
 from nashgrid.scenarios.data.importers.draft import Draft

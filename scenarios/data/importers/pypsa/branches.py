@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+
 from nashgrid.scenarios.data.importers.pypsa.assets import Asset
 from nashgrid.scenarios.data.importers.pypsa.investment import size_of
 from nashgrid.scenarios.data.importers.pypsa.plants import is_set, per_unit, with_set_points

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown, suggestion
 from nashgrid.scenarios.data.tables.layout import as_text

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.scenarios.data.importers.pypsa.assets import Asset
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.scenarios.case.faults import shown

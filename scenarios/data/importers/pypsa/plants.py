@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+
 from nashgrid.scenarios.data.importers.pypsa.assets import Asset
 from nashgrid.scenarios.data.importers.pypsa.investment import size_of
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+
 from nashgrid.scenarios.data.importers.pypsa.assets import Asset
 from nashgrid.scenarios.data.importers.pypsa.investment import size_of
 

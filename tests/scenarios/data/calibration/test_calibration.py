@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.market.solve import solve
 from nashgrid.scenarios import calibrate, load_case

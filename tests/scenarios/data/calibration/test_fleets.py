@@ -7,6 +7,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Amount
 from nashgrid.agents.generators import ClassicalFirm

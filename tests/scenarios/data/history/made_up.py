@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.scenarios import calibrate
 
 AUTUMN, SPRING = "2024-10-26", "2024-03-30"

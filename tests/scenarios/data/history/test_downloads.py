@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios import calibrate
 

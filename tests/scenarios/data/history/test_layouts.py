@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios import calibrate
-
 from tests.scenarios.data.history.made_up import (
     AEMO,
     AEMO_ROW,

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios import calibrate
-
 from tests.scenarios.data.history.made_up import (
     AEMO,
     AEMO_ROW,

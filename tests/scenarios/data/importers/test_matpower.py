@@ -3,11 +3,11 @@
 import math
 
 import pytest
-from nashgrid.scenarios.data.importers.matpower.files import read_file
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 import nashgrid as ng
+from nashgrid.scenarios.data.importers.matpower.files import read_file
 
 WEAK = "0 60 0 0 0 0 1 0 0"
 COAL = "2 0 0 2 10 0 0 0 0 0"

@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.data.importers.pypsa.files import quietly
-from nashgrid.scenarios.studies.backtesting.observed import recorded_prices
 from numpy.testing import assert_allclose
 
 import nashgrid as ng
+from nashgrid.scenarios.data.importers.pypsa.files import quietly
+from nashgrid.scenarios.studies.backtesting.observed import recorded_prices
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import zipfile
 
 import openpyxl
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios import build_case
 from nashgrid.scenarios.data.tables import read_table, reports, rows, sheets, workbook

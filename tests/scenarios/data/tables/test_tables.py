@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.scenarios.data.tables import read_table, rows, text
 

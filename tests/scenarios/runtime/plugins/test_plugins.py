@@ -6,11 +6,11 @@ from typing import Annotated
 
 import numpy as np
 import pytest
-from nashgrid.scenarios.runtime.plugins.loading import installed_types
 from numpy.testing import assert_allclose
 from pydantic import Field
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.plugins.loading import installed_types
 
 PLUGIN = """\
 from __future__ import annotations

@@ -2,9 +2,9 @@ import zipfile
 
 import numpy as np
 import pytest
-from nashgrid.scenarios.runtime.saving.packing import MOST_RATIO, Packer, unpacked
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.saving.packing import MOST_RATIO, Packer, unpacked
 
 OUTPUT = np.random.default_rng(0).uniform(-20, 300, (3, 2000)).clip(0)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.runtime.saving.output import staged
 from numpy.testing import assert_allclose
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.saving.output import staged
 
 
 def assert_same(one, other):

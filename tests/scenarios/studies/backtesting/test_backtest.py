@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from nashgrid.agents import InputError
 from nashgrid.market.errors import NotConverged
 from nashgrid.scenarios import backtest, build_case, calibrate

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.studies.backtesting.scores import Rules, battery_earnings, scored
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.scenarios.studies.backtesting.scores import Rules, battery_earnings, scored
 
 TIMES = pd.date_range("2024-01-29", "2024-03-03 18:00", freq="6h")
 LOAD = np.resize([500.0, 700, 1100, 800], len(TIMES)) + 4 * (np.arange(len(TIMES)) % 23)

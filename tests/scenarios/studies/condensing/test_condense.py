@@ -4,14 +4,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.studies.condensing.choice import Figures
-from nashgrid.scenarios.studies.condensing.days import cut
-from nashgrid.scenarios.studies.condensing.probe import more_storage
 from scipy.optimize import LinearConstraint
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.scenarios.studies.condensing.choice import Figures
+from nashgrid.scenarios.studies.condensing.days import cut
+from nashgrid.scenarios.studies.condensing.probe import more_storage
 
 TIGHT = 17
 

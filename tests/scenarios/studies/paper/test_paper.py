@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.studies.paper import experiments, published, variants
-from nashgrid.scenarios.studies.paper import study as paper
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.scenarios.studies.paper import experiments, published, variants
+from nashgrid.scenarios.studies.paper import study as paper
 
 
 @pytest.fixture(scope="module")

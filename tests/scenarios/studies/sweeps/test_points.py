@@ -4,9 +4,9 @@ import mesa
 import numpy as np
 import pandas as pd
 import pytest
-from nashgrid.scenarios.studies.sweeps.wind import Weather
 
 import nashgrid as ng
+from nashgrid.scenarios.studies.sweeps.wind import Weather
 
 
 def test_a_grid_has_every_combination_in_order(duopoly):

@@ -6,10 +6,10 @@ import sys
 import pandas as pd
 import psutil
 import pytest
-from nashgrid.scenarios.runtime.plugins import own_code
-from nashgrid.scenarios.studies.sweeps.fingerprint import digest
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.plugins import own_code
+from nashgrid.scenarios.studies.sweeps.fingerprint import digest
 
 # A shell's background job ignores Ctrl-C, and so would a command that the tests start from one.
 NASHGRID = """

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from nashgrid.scenarios.studies.sweeps import fingerprint
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.scenarios.studies.sweeps import fingerprint
 
 FORMAT_1 = Path(__file__).parents[3] / "cases/format1"
 

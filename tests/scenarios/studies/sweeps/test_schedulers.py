@@ -5,9 +5,9 @@ import shutil
 import subprocess
 
 import pytest
-from nashgrid.scenarios.runtime.workers import scheduler
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.workers import scheduler
 
 dask = pytest.importorskip("dask")
 pytest.importorskip("distributed")

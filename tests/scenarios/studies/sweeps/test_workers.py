@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from nashgrid.scenarios.runtime.workers import parcels, processes, scheduler
 
 import nashgrid as ng
+from nashgrid.scenarios.runtime.workers import parcels, processes, scheduler
 
 SCRIPT = """
 from __future__ import annotations

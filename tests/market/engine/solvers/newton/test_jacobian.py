@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from nashgrid.market.engine.game.price_cap import limit_shedding
-from nashgrid.market.engine.solvers.newton.kkt import Point, conditions
 from numpy.testing import assert_allclose
 
 import nashgrid as ng
+from nashgrid.market.engine.game.price_cap import limit_shedding
+from nashgrid.market.engine.solvers.newton.kkt import Point, conditions
 from tests.market.by_hand import case_of, fixed, line, linear, plant, store, taker
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csc_array, diags_array
+
 from nashgrid.market.engine.solvers.newton import ordering
 from nashgrid.market.engine.solvers.newton.sparse_lu import Pattern
-from scipy.sparse import csc_array, diags_array
 
 
 def links(rng, steps, chains, cyclic, border):
