@@ -151,7 +151,7 @@ def open_case(
         case = load_case(name, parse_settings(settings), types)
     for note in case.notes:
         terminal.note(note)
-    terminal.warn(*case.warnings)
+    terminal.warn(*case.caveats, *case.warnings)
     return case
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from os import PathLike
@@ -46,7 +46,12 @@ from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_
 from nashgrid.scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
 from nashgrid.scenarios.case.source import Source
 from nashgrid.scenarios.data.tables import read_text
-from nashgrid.scenarios.runtime.plugins.loading import installed_types, known_types, with_classes
+from nashgrid.scenarios.runtime.plugins.loading import (
+    FirmTypes,
+    installed_types,
+    known_types,
+    with_classes,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -68,6 +73,11 @@ class Case(Setup):
             *investment_warnings(self.firms),
             *demand_warnings(self),
         )
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What its author says that it rests on, and must not be used for."""
+        return tuple(self.source.document.get("caveats", ()))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -168,7 +178,7 @@ def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> C
     others = {key: value for key, value in values.items() if key not in of_firms}
     source = replace(source, document=changed(source.document, others, faults))
     source = source.with_tables(faults)
-    takes = partial(takes_key, source.types)
+    takes = partial(_takes, source.types)
     source = replace(source, document=changed(source.document, of_firms, faults, takes))
     source = source.with_timed_values()
 
@@ -229,6 +239,13 @@ def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> C
         markets=markets,
         source=source,
         stated={name: _single_values(firm) for name, firm in firms.items()},
+    )
+
+
+def _takes(types: FirmTypes, table: Any, path: Sequence[str]) -> bool:
+    """The table's `type` may be a class that has only just been set."""
+    return takes_key(
+        with_classes(types, [table] if isinstance(table, Mapping) else []), table, path
     )
 
 

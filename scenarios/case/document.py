@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from enum import Enum
 from fnmatch import fnmatchcase
 from functools import partial
@@ -22,9 +23,12 @@ from nashgrid.scenarios.case.limits import MAX_DEPTH, TOO_DEEP, check_text
 Document: TypeAlias = dict[str, Any]
 Takes: TypeAlias = Callable[[Any, Sequence[str]], bool]
 
-NAMED = ("branches", "nodes", "reserves", "capacity_markets", "firms")
+OPEN = ("fuels", "caps", "outages", "levers", "risk_aversion")
+"""Setting any key of a new name in one of these sections adds that name."""
+NAMED = ("branches", "nodes", "reserves", "capacity_markets", "firms", *OPEN)
 """The sections that hold a table for each name."""
-SECTIONS = ("scenarios", *NAMED)
+PLAIN = ("scenarios", "rolling", "uncertainty")
+SECTIONS = (*PLAIN, *NAMED)
 
 SLIPS = {
     "[\u201c\u201d\u2018\u2019]": "  (Use straight quotes.)",
@@ -133,6 +137,8 @@ def _keys(
             faults.changed.add((section, *rest))
             faults.add((section, *rest), value, f"unknown key. Did you mean {group}.{text}?")
             return
+    if section in OPEN and named is None:
+        named = {}
     if section not in NAMED or not rest or not isinstance(named, Mapping):
         yield (section, *rest)
         return
@@ -144,13 +150,28 @@ def _keys(
     if "*" in name and (matches := [other for other in named if fnmatchcase(other, name)]):
         able = [match for match in matches if takes and tail and takes(named[match], tail)]
         yield from ((section, match, *tail) for match in able or matches)
-    elif tail == ["type"] or section == "branches" or (not tail and isinstance(value, Mapping)):
+    elif (
+        tail == ["type"]
+        or section == "branches"
+        or (not tail and isinstance(value, Mapping))
+        or (section in OPEN and "*" not in name and not _is_slip(section, name, named, faults))
+    ):
         yield (section, *rest)
     else:
         faults.changed.add((section, *rest))
-        faults.add(
-            (section, *rest), value, f"no such {section[:-1]}. {suggestion(name, named, section)}"
-        )
+        problem = f"no such {section.removesuffix('s')}. {suggestion(name, named, section)}"
+        if section in OPEN:
+            problem += f" To add one, set {dotted((section, name))} to its whole table."
+        faults.add((section, *rest), value, problem)
+
+
+def _is_slip(section: str, name: str, named: Mapping[str, Any], faults: Faults) -> bool:
+    """Whether a new name is so like one that the case had that it is likely to be mistyped."""
+    if section == "risk_aversion":  # its names are checked against the owners
+        return False
+    touched = {key[1] for key in faults.changed if key[0] == section and len(key) > 1}
+    others = [other.casefold() for other in named if other not in touched]
+    return bool(get_close_matches(name.casefold(), others, 1, 0.65))
 
 
 def _with(table: Any, key: Key, value: Any, scenarios: Sequence[str]) -> Document:
@@ -171,7 +192,7 @@ def to_toml(document: Document) -> str:
     """The document as a case file, a key to a line."""
     top = {key: value for key, value in document.items() if key not in (*SECTIONS, "series")}
     tables: dict[Key, Any] = {(): top}
-    tables |= {(name,): document[name] for name in ("scenarios",) if name in document}
+    tables |= {(name,): document[name] for name in PLAIN if name in document}
     for section in NAMED:
         tables |= {(section, name): table for name, table in document.get(section, {}).items()}
     if "series" in document:

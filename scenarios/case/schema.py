@@ -214,76 +214,129 @@ class Keys:
 PositiveSeries = Annotated[Series, Field(gt=0)]
 
 
+Tables = dict[str, dict[str, Any]] | None
+
+
 class CaseKeys:
     """The top of a case file."""
 
     format: Literal[1] = 1
+    """The version of this layout. A later one is refused."""
     name: Annotated[str, Field(min_length=1)] = "case"
+    """The title of the report and the name of the results' folder. A file's name stands in."""
+    caveats: list[Annotated[str, Field(min_length=1)]] | None = None
+    """Sentences that every run prints, such as what the case must not be used for."""
     step_hours: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
+    """The length of a step, in hours."""
     steps: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None = None
+    """The number of steps. By default it is counted from `series`, or else from the lists."""
     series: Any = None
+    """The path of a table of values by step."""
     fleet: Any = None
+    """The path of a table of firms."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a table whose own numbers do not show which it uses."""
     day_first: bool | None = None
+    """Whether days come before months, for a table whose dates could be read both ways."""
     scenarios: dict[str, Amount] | None = None
-    nodes: dict[str, dict[str, Any]] | None = None
-    firms: dict[str, dict[str, Any]] | None = None
-    branches: dict[str, dict[str, Any]] | None = None
-    reserves: dict[str, dict[str, Any]] | None = None
-    capacity_markets: dict[str, dict[str, Any]] | None = None
+    """Each scenario's probability. They add up to 1. By default there is one, called "base"."""
+    outage_samples: Annotated[int, Field(ge=1), BeforeValidator(_whole)] = 20
+    """The number of equally likely samples that each scenario becomes, if there are `outages`."""
+    seed: Annotated[int, Field(ge=0), BeforeValidator(_whole)] = 0
+    """The seed from which outages and the draws of `uncertainty` are sampled."""
+    nodes: Tables = None
+    firms: Tables = None
+    branches: Tables = None
+    reserves: Tables = None
+    capacity_markets: Tables = None
+    fuels: Tables = None
+    caps: Tables = None
+    outages: Tables = None
+    levers: Tables = None
+    risk_aversion: Tables = None
+    uncertainty: Tables = None
+    rolling: dict[str, Any] | None = None
 
 
 class DemandKeys:
     """The demand at a node, or in another market."""
 
     demand: Literal["exponential", "linear", "isoelastic", "fixed"] = "exponential"
+    """The shape of the curve."""
     alpha: PositiveSeries = None
+    """An exponential curve's price above the floor at zero consumption."""
     beta: PositiveSeries = None
+    """Its steepness, per MW. At an observed point it is `1 / (elasticity * load)`."""
     intercept: Series = None
+    """A linear curve's price above the floor at zero consumption."""
     slope: PositiveSeries = None
+    """Its fall in price for one more MW."""
     scale: PositiveSeries = None
+    """An iso-elastic curve's price above the floor at 1 MW."""
     elasticity: PositiveSeries = None
+    """The elasticity of demand, as a positive number, measured on `price - floor`."""
     price: Series = None
+    """An observed price, above the floor."""
     load: Series = None
+    """The MW consumed at that price. A fixed load is consumed at any price, and may be negative."""
     floor: Series = 0.0
+    """Shifts the curve up or down. Below 0, it lets prices go negative."""
     extra_load: Series = 0.0
+    """MW that are consumed whatever the price."""
     price_cap: float | None = None
+    """The price at which load is shed. Once all of it is shed, the price may pass the cap."""
 
 
 class NodeKeys:
     """A table under `nodes`, besides its demand."""
 
     zone: Annotated[str, Field(min_length=1)] | None = None
+    """Nodes with one zone are one market to a strategic firm. By default each is its own."""
+    carrier: Annotated[str, Field(min_length=1)] = "electricity"
+    """What is traded there. Headline prices and risk measures count only electricity."""
     x: float | None = None
+    """Where it stands on the map, such as its longitude."""
     y: float | None = None
+    """Its other coordinate, such as its latitude."""
 
 
 class MarketKeys:
     """A table under `reserves` or `capacity_markets`, besides its demand."""
 
     nodes: list[NodeName] | None = None
+    """The nodes from which firms may sell. By default they may sell from all."""
 
 
 class ReserveKeys:
     direction: Literal["raise", "lower"]
+    """`"raise"` keeps room to sell more, and `"lower"` keeps room to sell less."""
     hours: Amount = 0.5
+    """For how long a store or a reservoir must be able to deliver it."""
+
+
+class CapacityKeys:
+    hours: Amount = 0.0
+    """For how long a store must be able to deliver the MW that it sells."""
 
 
 class BranchKeys:
     parent: Annotated[str, Field(alias="from")]
+    """The scenario that it cannot be told from."""
     step: Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+    """The first step, counting from 0, at which it can. Before that, their inputs must be equal."""
 
 
-def _keys_of(*tables: type) -> Keys:
+def keys_of(*tables: type) -> Keys:
+    """The keys that these annotated classes declare, together."""
     annotations = {key: note for table in tables for key, note in table.__annotations__.items()}
     return Keys(annotations, {key: v for table in tables for key, v in vars(table).items()})
 
 
-CASE_KEYS = _keys_of(CaseKeys)
-NODE_KEYS = _keys_of(DemandKeys, NodeKeys)
-RESERVE_KEYS = _keys_of(ReserveKeys, MarketKeys, DemandKeys)
-CAPACITY_KEYS = _keys_of(MarketKeys, DemandKeys)
-BRANCH_KEYS = _keys_of(BranchKeys)
+CASE_KEYS = keys_of(CaseKeys)
+NODE_KEYS = keys_of(DemandKeys, NodeKeys)
+RESERVE_KEYS = keys_of(ReserveKeys, MarketKeys, DemandKeys)
+CAPACITY_KEYS = keys_of(CapacityKeys, MarketKeys, DemandKeys)
+BRANCH_KEYS = keys_of(BranchKeys)
 _UNTYPED = SHARED | {"from": NodeName, "to": NodeName}
 UNTYPED_KEYS = Keys(_UNTYPED, dict.fromkeys(_UNTYPED))
 

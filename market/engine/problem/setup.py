@@ -27,6 +27,7 @@ class Node:
     """Nodes of one zone are one market to a strategic firm. By default it is the node's name."""
     x: float | None = None
     y: float | None = None
+    carrier: str = "electricity"
 
     @property
     def sloped(self) -> bool:

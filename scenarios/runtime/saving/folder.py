@@ -71,6 +71,8 @@ def write_files(run: Result | Sizing, folder: Path, **more: Any) -> dict[str, An
         write_csv(table, folder / name)
     summary = {"format": FORMAT, **run.summary, **more}
     summary["warnings"] = list(dict.fromkeys((*case.warnings, *summary["warnings"])))
+    if case.caveats:
+        summary["caveats"] = list(case.caveats)
     write_json(summary, folder / SUMMARY)
     return summary
 
