@@ -102,12 +102,12 @@ class Case(Setup):
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """The case with new values at keys such as "firms.battery.energy". None removes a key."""
-        return build(replace(self.source, document=self._document()), values)
+        return build(replace(self.source, document=self.document()), values)
 
     def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> "Case":
         values = {}
         for name, changed_keys in changes.items():
-            keys, stated = firm_keys(self.firms[name].cls), self._document()["firms"][name]
+            keys, stated = firm_keys(self.firms[name].cls), self.document()["firms"][name]
             for key, attribute in keys.attributes.items():
                 value = changed_keys.get(attribute)
                 if value is not None or (attribute in changed_keys and key in stated):
@@ -116,12 +116,13 @@ class Case(Setup):
 
     def to_toml(self) -> str:
         """A case file that needs no other file."""
-        document = {"format": FORMAT, "name": self.name} | self._document()
+        document = {"format": FORMAT, "name": self.name} | self.document()
         if (series := self.series) is not None:
             document["series"] = ({"time": self.times} if self.times else {}) | dict(series)
         return to_toml(document)
 
-    def _document(self) -> Document:
+    def document(self) -> Document:
+        """Its keys as nested tables, with any stores at the size that sizing gave them."""
         tables = self.source.document["firms"]
         firms = {
             name: restated(firm, tables.get(name), self.stated.get(name), list(self.scenarios))
