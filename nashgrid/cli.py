@@ -2,10 +2,11 @@
 
 import importlib.metadata
 import io
+import logging
 import signal
 import sys
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import wraps
 from typing import Annotated, Any
 
@@ -64,7 +65,10 @@ def reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(*arguments: Any, **options: Any) -> None:
         try:
-            with summary_alone() if options.get("as_json") else nullcontext():
+            with (
+                summary_alone() if options.get("as_json") else nullcontext(),
+                _showing_news(bool(options.get("quiet"))),
+            ):
                 command(*arguments, **options)
         except KeyboardInterrupt:
             Terminal().error("Interrupted. Results that were already saved are whole.")
@@ -77,6 +81,31 @@ def reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(status) from None
 
     return run
+
+
+class _News(logging.Handler):
+    """Shows each thing that the library logs once, such as that it is compiling."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self.quiet, self.shown = quiet, set[str]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self.shown:
+            self.shown.add(text)
+            Terminal(self.quiet).note(text)
+
+
+@contextmanager
+def _showing_news(quiet: bool) -> Iterator[None]:
+    logger, handler = logging.getLogger("nashgrid"), _News(quiet)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
 
 
 def _explained(error: Exception) -> tuple[Status, tuple[str, ...]]:
