@@ -1,5 +1,6 @@
 """The cases that come with the package."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -33,8 +34,18 @@ def find_case(case: str | PathLike[str]) -> Path:
             path /= "case.toml"
         if path.exists():
             return path
-        neighbours = [str(other) for other in path.parent.glob("*.toml")]
+        neighbours = [str(other) for other in path.parent.glob("*.toml") if _is_case(other)]
     except OSError as error:
         raise InputError(f"The case cannot be opened: {error}") from None
     hint = suggestion(path, [*neighbours, *bundled], "cases")
     raise InputError(f"{path}: no such file or bundled case. {hint}")
+
+
+def _is_case(path: Path) -> bool:
+    """Whether it has nodes. A folder's other TOML files, such as pyproject.toml, have none."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(1_000_000).replace(b"\0", b"")  # which is enough to read UTF-16
+    except OSError:
+        return False
+    return bool(re.search(rb"^\W*nodes\W*[.=\]]", start, re.MULTILINE))

@@ -49,9 +49,28 @@ CaseName = Annotated[
     str,
     typer.Argument(metavar="CASE", help="A case file, its folder, or the name of a bundled case."),
 ]
+
+
+def _a_folder(out: Path | None) -> Path | None:
+    if out is not None and out.suffix.lower() == ".xlsx":
+        Terminal().warn(
+            f"--out names a folder, so {out} will be one. For a workbook, give --excel, which"
+            " writes results.xlsx in the folder."
+        )
+    return out
+
+
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Where to write. By default, a folder in results/."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Where to write. By default, a folder in results/.",
+        callback=_a_folder,
+    ),
+]
+Excel = Annotated[
+    bool, typer.Option("--excel", help="Also write the tables as the sheets of results.xlsx.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Draw no figures and no HTML.")]
@@ -153,6 +172,15 @@ def open_case(
         terminal.note(note)
     terminal.warn(*case.caveats, *case.warnings)
     return case
+
+
+def add_workbook(terminal: Terminal, folder: Path) -> None:
+    """What `--excel` does, once a command's tables are in their folder."""
+    from nashgrid.scenarios.runtime.saving.workbook import write_workbook
+
+    with terminal.status("Writing the workbook", minor=True):
+        notes = write_workbook(folder)
+    terminal.warn(*notes)
 
 
 def out_folder(out: Path | None, name: str) -> Path:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nashgrid.commands.common import out_folder
+from nashgrid.commands.common import add_workbook, out_folder
 from nashgrid.market.analysis.screens import screens
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.sizing.result import Sizing
@@ -25,7 +25,8 @@ def destination(out: Path | None, case: Case, report: bool, *more: str) -> Path:
     folder = out_folder(out, folder_name(case))
     if out is None and (folder / "case.toml").resolve() in case.inputs:
         folder = folder.with_name(f"{folder.name}-again")  # a saved run is being repeated
-    check_folder(folder, (*FILES, SCREENS, *more, *[REPORT] * report), case.inputs)
+    names = (*FILES, SCREENS, *more)
+    check_folder(folder, (*names, REPORT) if report else names, case.inputs)
     return folder
 
 
@@ -44,6 +45,7 @@ def deliver(
     report: bool,
     markup: pd.DataFrame | None = None,
     foresight: pd.DataFrame | None = None,
+    excel: bool = False,
 ) -> None:
     """Write everything together, and say where it is."""
     warnings = run.summary["warnings"]
@@ -66,6 +68,8 @@ def deliver(
             result = run.result if isinstance(run, Sizing) else run
             write_csv(screens(result, markup), stage / SCREENS)
         report = report and _drew_report(terminal, run, stage, markup=markup, foresight=foresight)
+    if excel:
+        add_workbook(terminal, folder)
     terminal.summary(summary)
     terminal.point_to(folder, folder / REPORT if report else None)
 

@@ -17,6 +17,7 @@ def solve(
     plugins: common.Plugins = None,
     as_json: common.Json = False,
     no_report: common.NoReport = False,
+    excel: common.Excel = False,
     quiet: common.Quiet = False,
     with_markup: WithMarkup = None,
     with_foresight: WithForesight = False,
@@ -37,7 +38,7 @@ def solve(
     from nashgrid.market.solve import solve as find_equilibrium
     from nashgrid.text.answers import show_foresight, show_result
 
-    folder = destination(out, case, not no_report, *[FORESIGHT] * with_foresight)
+    folder = destination(out, case, not no_report, *([FORESIGHT] if with_foresight else []))
     options = given(
         method=method, order=order, damping=damping, max_rounds=max_rounds, tolerance=tolerance
     )
@@ -58,7 +59,7 @@ def solve(
     show_result(terminal, result, markup)
     if foresight is not None:
         show_foresight(terminal, result, foresight)
-    deliver(terminal, result, folder, not no_report, markup, foresight)
+    deliver(terminal, result, folder, not no_report, markup, foresight, excel)
     if not result.converged:
         terminal.error(result.diagnosis)
         raise typer.Exit(Status.NOT_CONVERGED)

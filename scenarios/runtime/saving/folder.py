@@ -26,6 +26,7 @@ from nashgrid.scenarios.runtime.saving.output import (
     write_json,
     write_text,
 )
+from nashgrid.scenarios.runtime.saving.workbook import write_workbook
 
 ARCHIVE, SCREENS = "result.npz", "screens.csv"
 TABLES = ("prices", "dispatch", "storage", "firms", "owners", "nodes", "risk", "convergence")
@@ -37,13 +38,18 @@ SIZING_FILES = {"sizing.csv": "steps", "profits.csv": "firms"}
 """What a sizing adds, and the table in each."""
 
 
-def save(run: Result | Sizing, folder: str | PathLike[str]) -> None:
-    """Write a result or a sizing to a folder, in place of any that was saved there before."""
+def save(run: Result | Sizing, folder: str | PathLike[str], *, excel: bool = False) -> None:
+    """Write a result or a sizing to a folder, in place of any that was saved there before.
+
+    `excel` adds results.xlsx, which has a sheet for each table.
+    """
     with staged(folder, case_of(run).inputs) as stage:
         write_files(run, stage)
         result = run.result if isinstance(run, Sizing) else run
         if result.converged:
             write_csv(screens(result) if is_large(result.case) else result.screens, stage / SCREENS)
+    if excel:
+        write_workbook(folder)
 
 
 def load_result(

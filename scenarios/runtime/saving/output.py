@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,11 +21,15 @@ import pandas as pd
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.paths import at_home
+from nashgrid.scenarios.runtime.saving.locks import lock
 
 FORMAT = 1
 """Of saved results. A case file has a number of its own."""
 CASE, SUMMARY = "case.toml", "summary.json"
 LEDGER = ".nashgrid-files.json"
+LOCK = "lock"
+STARTING = 60
+"""Seconds within which a run surely takes its lock."""
 EDITABLE = (CASE, "series.csv")
 """Users edit these. Once changed, they are the user's own."""
 
@@ -45,9 +50,13 @@ def staged(
     is_new = not folder.exists()
     work = folder / f".nashgrid-{uuid.uuid4().hex[:12]}"
     try:
-        (work / "new").mkdir(parents=True)
-        yield work / "new"
-        _publish(work, folder, inputs, keep)
+        _clear_abandoned(folder)
+        work.mkdir(parents=True)
+        with (work / LOCK).open("wb") as held:
+            lock(held)
+            (work / "new").mkdir()
+            yield work / "new"
+            _publish(work, folder, inputs, keep)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there: {error}. Close its files in other programs, free some"
@@ -106,6 +115,16 @@ def safe_text(value: Any) -> Any:
     return f"'{value}" if _is_formula(value) else value
 
 
+def original_text(cell: str) -> str:
+    """The reverse of `safe_text`."""
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) else cell
+
+
+def written(folder: Path) -> list[str]:
+    """The files in the folder that the last run wrote."""
+    return list(_ledger(folder))
+
+
 def write_json(data: Any, path: str | PathLike[str]) -> None:
     """Write strict JSON, which has no NaN."""
     write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", path)
@@ -114,6 +133,18 @@ def write_json(data: Any, path: str | PathLike[str]) -> None:
 def write_text(text: str, path: str | PathLike[str]) -> None:
     """Write the same bytes on every system."""
     Path(path).write_text(text, encoding="utf-8", newline="\n")
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Remove what killed runs were writing. One that is still running holds its lock."""
+    for work in folder.glob(f".nashgrid-{'[0-9a-f]' * 12}"):
+        with suppress(OSError):
+            # A run makes `new` only once it has the lock, so one without it may be just starting.
+            if (work / "new").exists() or time.time() - work.stat().st_mtime > STARTING:
+                with (work / LOCK).open("ab") as file:
+                    abandoned = lock(file, if_unsupported=False)
+                if abandoned:
+                    shutil.rmtree(work)
 
 
 def _is_formula(value: Any) -> bool:
