@@ -46,7 +46,7 @@ class Demand(ABC):
 
     @abstractmethod
     def price_slope(self, premium: Array) -> Array:
-        """How far the price falls for one more MW."""
+        """How far a strategic firm expects the price to fall for one more MW."""
 
     @abstractmethod
     def curvature(self, premium: Array) -> Array:
@@ -55,6 +55,21 @@ class Demand(ABC):
     @abstractmethod
     def area(self, start: Array, end: Array) -> Array:
         """The area between the curve and the floor, from one quantity to another."""
+
+    def revenue(self, quantity: Array, exposed: Array) -> Array:
+        """A Cournot player's payoff before costs, if it sells `exposed` MW beyond its contracts.
+
+        Its derivative by the player's sale is `premium - price_slope * exposed`.
+        """
+        return self.premium(quantity) * exposed
+
+    def volume(self, quantity: Array) -> Array:
+        """The MW that the whole market trades, when so much is consumed along this curve."""
+        return quantity
+
+    def expected(self, premium: Array) -> "Demand":
+        """The curve through this premium that has the slopes which strategic firms expect."""
+        return self
 
     def best_sale(self, rest: Array, conduct: float, cost: Array, slope: Array) -> Array | None:
         """The first sale at which a seller's marginal value falls to `cost + slope * sale`.
