@@ -5,12 +5,16 @@ With the premium `p(Q)` and `Q0` what is consumed at the premium `CEILING`,
     surplus = CEILING * Q0 + area under p from Q0 to Q + floor * Q - price * (Q + extra_load)
 
 The first term depends on the curve alone, so the ceiling cancels in every change.
+
+Behind a table of observed bids stand other sellers as well as buyers. There `surplus` is what they
+all gain together from the case's trade, and `other_sellers` is the part that is not the buyers'.
 """
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Fixed, Isoelastic
+from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import Node
 
 CEILING = 1e8
@@ -23,6 +27,8 @@ def surplus(node: Node, price: Array, consumed: Array) -> Array:
     price, consumed = _up_to_cap(node, price, consumed)
     if not node.sloped:
         return np.asarray(((node.price_cap or 0.0) - price) * (consumed + node.extra_load))
+    if isinstance(node.demand, Observed):
+        return node.demand.area(0 * consumed, consumed) + _besides_area(node, price, consumed)
     dearest = np.maximum(node.demand.quantity(np.full_like(price, CEILING)), 0)
     worth = CEILING * dearest + node.demand.area(dearest, consumed)
     return np.asarray(worth + _besides_area(node, price, consumed))
@@ -35,11 +41,23 @@ def surplus_change(node: Node, before: tuple[Array, Array], after: tuple[Array, 
     return area + _besides_area(node, *after) - _besides_area(node, *before)
 
 
+def consumers_load(node: Node, consumed: Array) -> Array:
+    """The MW that consumers want. NaN behind a table that gives no `load`."""
+    return (node.demand.load if isinstance(node.demand, Observed) else consumed) + node.extra_load
+
+
+def other_sellers(node: Node, price: Array, consumed: Array) -> Array:
+    """Their surplus, but for a constant. The auction's buyers are taken to buy a fixed load."""
+    if not isinstance(node.demand, Observed):
+        return np.zeros_like(price)
+    return surplus(node, price, consumed) + price * consumers_load(node, consumed)
+
+
 def has_level(node: Node) -> bool:
-    """Iso-elastic demand has no finite worth, and a fixed load none but what its cap gives it."""
+    """Iso-elastic demand and a table give no whole worth, and a fixed load only by its cap."""
     if isinstance(node.demand, Fixed):
         return node.price_cap is not None or not (node.demand.load + node.extra_load).any()
-    return not isinstance(node.demand, Isoelastic)
+    return not isinstance(node.demand, Isoelastic | Observed)
 
 
 def _up_to_cap(node: Node, price: Array, consumed: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from nashgrid.agents import StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import Generator
 from nashgrid.agents.investment import share_of
+from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.results.plausibility import ABSURD_PRICE, first_of
 from nashgrid.scenarios.case.faults import shown
@@ -22,7 +23,9 @@ def demand_warnings(case: Setup) -> Iterator[str]:
     for firm in case.firms.values():
         for word in set(_words(firm)):
             firms[word].append(firm)
-    for name in (name for name, node in case.nodes.items() if node.sloped):
+    for name, node in case.nodes.items():
+        if not node.sloped or isinstance(node.demand, Observed):
+            continue
         with np.errstate(all="ignore"):
             texts = list(_doubts(case, name, firms[name], cheapest))
         yield from (f"Node {shown(name)}, {text}" for text in texts)

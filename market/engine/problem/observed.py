@@ -65,6 +65,11 @@ class Observed(Demand):
         return np.where(size > 0, size, 1.0)
 
     @property
+    def scales(self) -> tuple[Array, Array]:
+        """A natural price and MW. A slope gives neither, since a table may be flat."""
+        return self.dearest, self.reach
+
+    @property
     def least_slope(self) -> Array:
         return np.asarray(NEARLY_FLAT * self.dearest / self.reach)
 
