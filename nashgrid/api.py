@@ -48,12 +48,14 @@ from nashgrid.scenarios import (
 from nashgrid.scenarios.case.firm_check import check_firm
 from nashgrid.scenarios.data.importers.network import import_network
 from nashgrid.scenarios.runtime.workers import workers
+from nashgrid.scenarios.studies.comparing import Comparison, compare
 
 __all__ = [
     "Backtest",
     "Calibration",
     "Case",
     "ClassicalFirm",
+    "Comparison",
     "Condensed",
     "Firm",
     "FirmError",
@@ -85,6 +87,7 @@ __all__ = [
     "bundled_cases",
     "calibrate",
     "check_firm",
+    "compare",
     "condense",
     "foresight",
     "frontier",

@@ -20,6 +20,7 @@ from nashgrid.commands.calibrate import calibrate
 from nashgrid.commands.cases import cases
 from nashgrid.commands.check import check
 from nashgrid.commands.common import Status
+from nashgrid.commands.compare import compare
 from nashgrid.commands.condense import condense
 from nashgrid.commands.frontier import frontier
 from nashgrid.commands.importing import import_
@@ -130,6 +131,7 @@ for command in (
     solve,
     size,
     frontier,
+    compare,
     sweep,
     calibrate,
     backtest,

@@ -27,7 +27,12 @@ BLOCK = re.compile(r"(<!-- (keys|commands|options|names):? ?(.*?) -->\n).*?(<!--
 
 def rewritten(page: str) -> str:
     """The page with its generated parts up to date."""
-    makers: dict[str, Any] = {"keys": keys, "commands": commands, "options": options, "names": names}
+    makers: dict[str, Any] = {
+        "keys": keys,
+        "commands": commands,
+        "options": options,
+        "names": names,
+    }
     return BLOCK.sub(lambda m: f"{m[1]}{makers[m[2]](*m[3].split())}\n{m[4]}", page)
 
 
@@ -42,7 +47,9 @@ def keys(*classes: str) -> str:
         own = Keys({key: declared[key] for key in meanings if key in declared}, vars(cls))
         for key, attribute in own.attributes.items():
             default = own.defaults.get(key, ...)
-            given = "required" if default is ... else "" if default is None else f"`{shown(default)}`"
+            given = (
+                "required" if default is ... else "" if default is None else f"`{shown(default)}`"
+            )
             rows.append([f"`{key}`{'†' if key in own.series else ''}", given, meanings[attribute]])
     return table(["key", "default", "meaning"], rows)
 
