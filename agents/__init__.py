@@ -6,7 +6,7 @@ from nashgrid.agents.firm import Firm, LocalFirm, MarketView
 from nashgrid.agents.generators import ClassicalFirm, HydroFirm, SolarFirm, WindFirm
 from nashgrid.agents.investment import annuity
 from nashgrid.agents.problem import Limit, Variable
-from nashgrid.agents.storage import StorageFirm
+from nashgrid.agents.storage import PumpedHydroFirm, StorageFirm
 from nashgrid.agents.transmission import TransmissionFirm
 from nashgrid.aliases import alias
 
@@ -20,6 +20,7 @@ __all__ = [
     "LocalFirm",
     "MarketView",
     "NodeName",
+    "PumpedHydroFirm",
     "Schedule",
     "Series",
     "SolarFirm",

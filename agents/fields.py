@@ -36,7 +36,7 @@ NodeName: TypeAlias = Annotated[str, Mark.NODE]
 
 T = TypeVar("T")
 Newer: TypeAlias = Annotated[T, Mark.NEWER]
-"""A key that was built in after users could take its name. See `agents.newer_keys`."""
+"""A key that was built in after users could take its name. Mark no more: see `newer_keys`."""
 
 Conduct: TypeAlias = Annotated[float, Mark.CONDUCT, Field(ge=0, le=1)]
 Amount: TypeAlias = Annotated[float, Field(ge=0)]

@@ -47,9 +47,17 @@ class Firm(mesa.Agent):  # type: ignore[misc]
     """The case's reserve and capacity markets, by name."""
 
     conduct: Conduct = 1.0
+    """It uses this share of its market power: "strategic" (1, Cournot), "regulated" (0, taking
+    prices as given), or a number between."""
     owner: str | None = None
+    """Firms with one owner act as one player, and must have one conduct. A firm with none is a
+    player under its own name."""
     fuel: Newer[str | None] = None
+    """Tables and figures group firms by this name, which is their type if it is left out. With a
+    `heat_rate`, it names the table under `fuels` whose price the firm pays."""
     commits: Newer[bool] = False
+    """If true, it trades the same in all scenarios, as if it had bid a day ahead. What trades
+    nothing, such as a reservoir's level, still adapts."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -172,7 +180,10 @@ class LocalFirm(Firm):
     """A firm at one node, where it may have sold power forward."""
 
     node: NodeName
+    """It trades at this node."""
     contract: Series = 0.0
+    """It has sold these MW forward, or bought them if the number is negative. That changes its
+    incentives, and not the accounts."""
 
     def contracts(self) -> Mapping[str, Array]:
         return {self.node: self.contract}

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from nashgrid.agents.errors import FirmError
+from nashgrid.agents.assets.generating import (
+    GeneratingAsset,
+    water_for_reserves,
+    with_asset_variables,
+)
 from nashgrid.agents.fields import (
     Amount,
     AmountSeries,
@@ -17,58 +21,31 @@ from nashgrid.agents.fields import (
     Share,
     ShareSeries,
 )
-from nashgrid.agents.investment import addition, fullest, investment_conflicts, share_of
-from nashgrid.agents.newer_keys import newer, newer_given
-from nashgrid.agents.plant import Plant, built, held, no_rows, offer_variables, offered
+from nashgrid.agents.levels import check_water
+from nashgrid.agents.newer_keys import newer
 from nashgrid.agents.problem import Limit, Variables
 
 
-class Generator(Plant):
-    """Sells any output from its minimum up to what is available."""
+class Generator(GeneratingAsset):
+    """Sells any output from its minimum up to what is available.
+
+    minimum <= output <= availability * capacity
+    """
 
     capacity: AmountSeries
+    """It can produce at most these MW. One that invests may leave this out, for 0."""
     availability: ShareSeries = 1.0
+    """This share of its capacity can run."""
     cost: Series = 0.0
+    """It pays this for each MWh. A subsidy makes it negative."""
     minimum: Newer[Series] = 0.0
-    capacity_cost: Newer[Amount | None] = None
-    max_capacity: Newer[Amount | None] = None
-
-    @classmethod
-    def implied_keys(cls, given: Mapping[str, Any]) -> Mapping[str, float]:
-        return {"capacity": 0.0} if newer_given(cls, given).get("invests") else {}
-
-    @classmethod
-    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
-        yield from super().conflicts(given)
-        standing = {"capacity": given.get("capacity")}
-        yield from investment_conflicts(newer_given(cls, given) | standing, "capacity")
+    """It always produces these MW, or all of its standing capacity that is available if that is
+    less. Below 0, it may draw power."""
 
     def variables(self) -> Variables:
-        keys, available = newer(self), self.capacity * self.availability
-        least = np.minimum(keys.minimum, available)
-        if not keys.invests:
-            return {"output": (least, available), **offer_variables(self)}
-        new = addition(self.capacity, keys.max_capacity, keys.capacity_cost)
-        most = share_of(fullest(self.capacity, new), self.availability)
-        return {"output": (least, most), "new_capacity": new, **offer_variables(self)}
-
-    def coupling_limits(self) -> Iterator[LinearConstraint]:
-        keys = newer(self)
-        if not keys.invests and not offered(self):
-            return
-
-        def added(share: Any) -> Any:
-            return built(self, "capacity", share) if keys.invests else no_rows(self)
-
-        output, available = self.each("output"), self.capacity * self.availability
-        # output + raise <= availability * (capacity + new)
-        used = output + held(self, "raise") - added(self.availability)
-        yield LinearConstraint(used, ub=available)
-        # output - lower >= minimum
-        yield LinearConstraint(output - held(self, "lower"), lb=np.minimum(keys.minimum, available))
-        for market in offered(self, "capacity"):  # sold <= credit * (capacity + new)
-            sold = self.each(f"offer_{market}") - added(keys.credit)
-            yield LinearConstraint(sold, ub=keys.credit * self.capacity)
+        available = self.capacity * self.availability
+        least = np.minimum(newer(self).minimum, available)
+        return with_asset_variables(self, output=(least, available))
 
     def injections(self, schedule: Schedule) -> Mapping[str, Array]:
         return {self.node: schedule["output"]}
@@ -88,13 +65,20 @@ class SolarFirm(WindFirm):
 
 
 class ClassicalFirm(Generator):
-    """A generator with rising marginal cost and ramp limits in MW per hour."""
+    """A generator with rising marginal cost and ramp limits.
+
+    marginal cost = cost + cost_slope * output
+    -ramp_down <= (output - output before) / hours <= ramp_up
+    """
 
     role = "classical"
 
     cost_slope: AmountSeries = 0.0
+    """Its marginal cost rises by this much a MWh for each MW of output."""
     ramp_up: Amount | None = None
+    """Its output may rise by at most these MW in an hour."""
     ramp_down: Amount | None = None
+    """Its output may fall by at most these MW in an hour."""
 
     def limits(self) -> Iterator[LinearConstraint]:
         if self.ramp_up is None and self.ramp_down is None:
@@ -108,12 +92,21 @@ class ClassicalFirm(Generator):
 
 
 class HydroFirm(ClassicalFirm):
-    """A classical firm that draws on a reservoir. Water is counted in the MWh that it makes."""
+    """A classical firm that draws on a reservoir. Water is counted in the MWh that it makes.
+
+    level = level before + hours * (inflow - output - spill)
+    0 <= level <= reservoir
+    """
 
     inflow: AmountSeries = 0.0
+    """Water arrives at this rate, in MW. What it cannot keep or use, it spills at no cost."""
     reservoir: Amount
+    """It holds at most these MWh. A run-of-river plant has 0."""
     initial_level: Share | None = None
+    """It starts with this share of its reservoir. Otherwise it starts empty."""
     cyclic: bool = False
+    """If true, it ends at the level where it starts, which it chooses. This excludes
+    `initial_level`."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
@@ -126,27 +119,13 @@ class HydroFirm(ClassicalFirm):
 
     def limits(self) -> Iterator[LinearConstraint]:
         yield from super().limits()
-        # level - level before + hours * (output + spill) = hours * inflow
         rise = self.each("level") - self.previous("level", self.cyclic)
         outflow = (self.each("output") + self.each("spill")) * self.step_hours
         arriving = np.full(self.steps, self.inflow * self.step_hours)
         arriving[0] += (self.initial_level or 0.0) * self.reservoir
-        self._check_water()
+        check_water(self)
         yield Limit("water", rise + outflow, arriving, arriving)
 
-    def _check_water(self) -> None:
-        """Refuse a `minimum` that would empty the reservoir, even if it never made more."""
-        least = np.minimum(newer(self).minimum, self.capacity * self.availability)
-        gain = np.broadcast_to(self.inflow - least, self.steps) * self.step_hours
-        level = self.reservoir * (1.0 if self.cyclic else self.initial_level or 0.0)
-        # A cyclic reservoir must also get through a second round, from the level that it ends at.
-        risen = np.tile(gain, 1 + self.cyclic).cumsum()
-        spilt = np.maximum.accumulate(np.maximum(level + risen - self.reservoir, 0))
-        noise = 1e-6 * (1 + abs(least).sum() * self.step_hours)
-        dry = level + risen - spilt < -noise
-        if dry.any() or (self.cyclic and gain.sum() < -noise):
-            when = "over the cycle" if self.cyclic else f"at step {dry.argmax()}"
-            raise FirmError(
-                f"firm {self.name!r}: it runs out of water for its `minimum` {when}. Lower"
-                " `minimum`, or raise `inflow`, `reservoir` or `initial_level`."
-            )
+    def coupling_limits(self) -> Iterator[LinearConstraint]:
+        yield from super().coupling_limits()
+        yield from water_for_reserves(self)

@@ -3,6 +3,9 @@
 A subclass may have a `minimum` of its own, in MWh. The built-in formulas therefore read each key
 that is marked `Newer` through this module, which gives them its default wherever a user's class
 declares, defines or assigns that name.
+
+The list of such keys is closed, and the released classes gain no more. What is new goes in a new
+type of firm, or in a table of the case that the market applies to a firm from outside.
 """
 
 import dis
@@ -15,6 +18,7 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from nashgrid.agents.fields import Mark
+from nashgrid.agents.ours import is_ours
 
 
 def newer(firm: Any) -> Any:
@@ -31,7 +35,7 @@ def built_in(cls: Any, values: Mapping[str, Any], key: str) -> Any:
         return values.get(key, _defaults(cls)[key])
     if key in _defaults(cls):
         return _defaults(cls)[key]
-    ours = any(key in inspect.get_annotations(base) for base in cls.__mro__ if _is_ours(base))
+    ours = any(key in inspect.get_annotations(base) for base in cls.__mro__ if is_ours(base))
     return values.get(key) if ours else None
 
 
@@ -47,43 +51,48 @@ def newer_keys(cls: Any) -> frozenset[str]:
 
 @lru_cache(maxsize=256)
 def _left(cls: type) -> frozenset[str]:
-    taken = {name for base in cls.__mro__ if not _is_ours(base) for name in _names(base)}
+    taken = {name for base in cls.__mro__ if not is_ours(base) for name in _names(base)}
     return frozenset(_defaults(cls).keys() - taken)
+
+
+def taken_keys(cls: Any) -> set[str]:
+    """The newer keys whose names the class uses for its own ends."""
+    return _defaults(cls).keys() - newer_keys(cls)
 
 
 def undeclared(cls: Any) -> set[str]:
     """Newer keys whose names the class uses for something that is no key."""
-    declared = (inspect.get_annotations(base) for base in cls.__mro__ if not _is_ours(base))
-    return (_defaults(cls).keys() - newer_keys(cls)).difference(*declared)
+    declared = (inspect.get_annotations(base) for base in cls.__mro__ if not is_ours(base))
+    return taken_keys(cls).difference(*declared)
 
 
 def has_default(cls: Any, key: str) -> bool:
     """A user's own key does not inherit the default of ours."""
-    own = key in _defaults(cls) and key not in newer_keys(cls)
-    return any(key in vars(base) for base in cls.__mro__ if not (own and _is_ours(base)))
-
-
-def _is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("nashgrid.agents.")
+    own = key in taken_keys(cls)
+    return any(key in vars(base) for base in cls.__mro__ if not (own and is_ours(base)))
 
 
 @lru_cache(maxsize=256)
 def _defaults(cls: type) -> dict[str, Any]:
     return {
         key: vars(base)[key]
-        for base in filter(_is_ours, cls.__mro__)
+        for base in filter(is_ours, cls.__mro__)
         for key, annotation in inspect.get_annotations(base).items()
         if any(note is Mark.NEWER for note in get_args(annotation))
     }
 
 
-def _names(cls: type) -> Iterator[str]:
+def aliases(cls: type) -> Iterator[str]:
+    """The keys that a class reads into attributes of other names."""
     annotations = inspect.get_annotations(cls)
-    yield from (*annotations, *vars(cls))
     notes = (note for annotation in annotations.values() for note in get_args(annotation))
     for note in (*notes, *vars(cls).values()):
         if isinstance(note, FieldInfo) and note.alias:
             yield note.alias
+
+
+def _names(cls: type) -> Iterator[str]:
+    yield from (*inspect.get_annotations(cls), *vars(cls), *aliases(cls))
     for name, member in vars(cls).items():
         # An agent's turn is the place to change its built-in keys.
         if inspect.isfunction(member) and name != "step":

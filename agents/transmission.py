@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import LinearConstraint
 
+from nashgrid.agents.assets.lines import LineAsset
+from nashgrid.agents.assets.size import capacity_of
 from nashgrid.agents.fields import (
-    Amount,
     AmountSeries,
     Array,
     Conduct,
@@ -18,14 +18,12 @@ from nashgrid.agents.fields import (
     Series,
     ShareSeries,
 )
-from nashgrid.agents.firm import Firm, both_at_once, netted
-from nashgrid.agents.investment import addition, fullest, investment_conflicts, share_of
+from nashgrid.agents.firm import both_at_once, netted
 from nashgrid.agents.newer_keys import newer, newer_given
-from nashgrid.agents.plant import built
-from nashgrid.agents.problem import Limit, Variables
+from nashgrid.agents.problem import Variables
 
 
-class TransmissionFirm(Firm):
+class TransmissionFirm(LineAsset):
     """Buys at one end and sells at the other. Flows are measured where they are sent.
 
     With a `reactance` it is an AC line, which the system operator runs under Kirchhoff's laws.
@@ -35,40 +33,50 @@ class TransmissionFirm(Firm):
     role = "transmission"
 
     conduct: Conduct = 0.0
+    """A link's owner uses this share of its market power, from "regulated" (0) to "strategic"
+    (1)."""
     from_node: Annotated[NodeName, Field(alias="from")]
+    """It starts at this node."""
     to_node: Annotated[NodeName, Field(alias="to")]
+    """It ends at this node."""
     capacity: AmountSeries
+    """At most these MW are sent from `from` to `to`. A line that invests may leave this out for 0,
+    and any other AC line for no limit."""
     reverse_capacity: AmountSeries | None = None
+    """At most these MW are sent the other way. By default it is the same as `capacity`."""
     availability: ShareSeries = 1.0
+    """This share of both capacities can be used. At 0, an AC line is switched out."""
     loss: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """This share of what a link sends does not arrive."""
     cost: Newer[Series | None] = None
+    """Each MWh that is sent, either way, costs this much. `firms.*.cost` leaves it alone."""
     reactance: Newer[float | None] = None
+    """This makes it an AC line, which takes no `owner`, `conduct`, `loss` or `commits`. Any one
+    unit will do for all lines. It may be negative, but not 0."""
     shift: Newer[float] = 0.0
-    invests: Newer[bool] = False
-    capacity_cost: Newer[Amount | None] = None
-    max_capacity: Newer[Amount | None] = None
+    """An AC line shifts the phase by this much, in the unit of `reactance` times MW."""
 
     @classmethod
     def implied_keys(cls, given: Mapping[str, Any]) -> Mapping[str, float]:
         keys = newer_given(cls, given)
-        if "reactance" in keys:
-            return {"capacity": np.inf}
-        return {"capacity": 0.0} if keys.get("invests") else {}
+        if keys.get("invests"):
+            return {"capacity": 0.0}
+        return {"capacity": np.inf} if "reactance" in keys else {}
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        yield from super().conflicts(given)
         keys = newer_given(cls, given)
         if "from" in given and given["from"] == given.get("to"):
             yield f"`from` and `to` are both {given['to']!r}: a line joins two different nodes"
         if "reactance" not in keys:
             if keys.get("shift"):
                 yield "a `shift` acts on an AC line: give it a `reactance`, or remove the shift"
-            yield from investment_conflicts(keys | {"capacity": given.get("capacity")}, "capacity")
             return
         if keys["reactance"] == 0:
             yield "a `reactance` cannot be 0: give a small one, or remove it to make a link"
         stated = {key: given.get(key) for key in ("owner", "conduct", "loss")}
-        for key, value in (stated | {key: keys.get(key) for key in ("invests", "commits")}).items():
+        for key, value in (stated | {"commits": keys.get("commits")}).items():
             if value:
                 yield (
                     f"an AC line takes no `{key}`, since its flow follows the network's physics:"
@@ -76,26 +84,13 @@ class TransmissionFirm(Firm):
                 )
 
     def variables(self) -> Variables:
-        keys = newer(self)
-        new = (
-            addition(self.capacity, keys.max_capacity, keys.capacity_cost) if keys.invests else None
-        )
-        total = fullest(self.capacity, new)
-        forward = share_of(total, self.availability)
-        reverse = forward
+        keys, capacity = newer(self), capacity_of(self)
+        forward = reverse = capacity.most(self.availability)
         if self.reverse_capacity is not None:
             reverse = self.reverse_capacity * self.availability
         if keys.reactance is not None and keys.cost is None:
-            return {"flow": (-reverse, forward)}
-        flows = {"forward": (0.0, forward), "reverse": (0.0, reverse)}
-        return flows if new is None else {**flows, "new_capacity": new}
-
-    def coupling_limits(self) -> Iterator[LinearConstraint]:
-        if newer(self).invests:  # flow <= availability * (capacity + new)
-            added = built(self, "capacity", self.availability)
-            for way in ("forward", "reverse") if self.reverse_capacity is None else ("forward",):
-                most = self.capacity * self.availability * self.step_hours
-                yield Limit(way, (self.each(way) - added) * self.step_hours, ub=most)
+            return {"flow": (-reverse, forward), **capacity.variables}
+        return {"forward": (0.0, forward), "reverse": (0.0, reverse), **capacity.variables}
 
     def injections(self, schedule: Schedule) -> Mapping[str, Array]:
         if "forward" not in schedule:

@@ -6,7 +6,8 @@ With `share` an owner's part of the zone's output, and `P` the zone's mean price
     RSI    = (rivals' available MW in the zone + what they could import) / the zone's load
     Lerner = (P - P with every firm price-taking) / P
 
-An owner whose residual supply index (RSI) is below 1 is pivotal: the load needs it.
+An owner whose residual supply index (RSI) is below 1 is pivotal: the load needs it. A reservoir
+or a store counts only the MW that its energy could sustain for the step.
 """
 
 from collections import defaultdict
@@ -22,6 +23,7 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.analysis.markup import is_strategic
 from nashgrid.market.analysis.markup import markup as find_markup
+from nashgrid.market.analysis.supply import most_supply
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.accounts import expected
 from nashgrid.market.results.result import Result
@@ -81,14 +83,11 @@ def _by_zone_and_owner(
 
     for name, firm in result.outcomes.items():
         if firm.role != "transmission":
-            for place, (node, mw) in enumerate(firm.injections.items(), 1):
+            *_, last = firm.injections
+            most = most_supply(result.case.firms[name], firm, result.case.step_hours)
+            for node, mw in firm.injections.items():
                 add(output, node, firm.owner, mw)
-                add(
-                    supply,
-                    node,
-                    firm.owner,
-                    mw + firm.spare if place == len(firm.injections) else mw,
-                )
+                add(supply, node, firm.owner, most if node == last else mw)
         elif len({zone_of[node] for node in firm.injections}) > 1:
             for node, mw in _deliverable(result, name):
                 add(imports, node, firm.owner, mw)

@@ -1,6 +1,6 @@
 """Tables of lines, shadow prices, investment, reserves and capacity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ import pandas as pd
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
+
+NOISE_MW = 1e-3
 
 
 def line_flows(outcome: Outcome) -> dict[str, Array]:
@@ -69,6 +71,28 @@ def capacity_table(case: Setup, outcome: Outcome) -> pd.DataFrame:
         for name in markets_of(case, capacity=True)
     ]
     return _table(rows, "market", "price", "mw")
+
+
+def asset_doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
+    """Warnings about capacity that has no energy behind it, and AC lines that have no capacity."""
+    untimed = [name for name in markets_of(case, capacity=True) if not case.markets[name].hours]
+    for name, firm in outcome.outcomes.items():
+        spec, built = case.firms[name], {key: each.built for key, each in firm.investment.items()}
+        if firm.role == "storage" and (energy := spec.key("energy")) is not None:
+            mwh = np.max(energy) + built.get("energy", 0.0)
+            for market in untimed:
+                if (mw := np.max(firm.offers.get(market, 0.0))) > mwh + NOISE_MW:
+                    yield (
+                        f"The store {name} sells {mw:,.4g} MW of capacity in {market}, but holds"
+                        f" only {round(abs(mwh), 3):,.4g} MWh. Set `capacity_markets.{market}.hours`"
+                        " to the hours for which it must be able to deliver."
+                    )
+        if spec.key("reactance") is not None and "capacity" in built:
+            if np.max(spec.values["capacity"]) + built["capacity"] < NOISE_MW:
+                yield (
+                    f"The AC line {name} is not built, but its reactance still ties the angles at"
+                    " its ends, which can block other lines. Remove it, and compare the two cases."
+                )
 
 
 def _table(rows: Iterable[tuple[object, ...]], *columns: str) -> pd.DataFrame:

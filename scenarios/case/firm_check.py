@@ -9,6 +9,8 @@ import numpy as np
 
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Mark
+from nashgrid.agents.ignored import METHODS
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.callbacks import fault
 from nashgrid.market.engine.problem.firms import make_firm
 from nashgrid.market.engine.problem.probes import box, scattered
@@ -20,8 +22,6 @@ from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case, build_case
 from nashgrid.scenarios.case.schema import firm_keys
 from nashgrid.scenarios.runtime.plugins.loading import known_types
-
-METHODS = ("variables", "limits", "injections", "costs", "contracts", "best_response")
 
 
 def check_firm(
@@ -105,7 +105,7 @@ def _check_spelling(firm: Firm) -> None:
     for name in sorted(own - set(METHODS)):
         if callable(getattr(cls, name)) and not name.startswith("_"):
             for meant in get_close_matches(name, METHODS, 1, cutoff=0.88):
-                if getattr(cls, meant).__module__.startswith("nashgrid.agents."):
+                if is_ours(getattr(cls, meant)):
                     raise fault(firm, name, f"is never called: did you mean {meant}()?")
 
 

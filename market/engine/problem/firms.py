@@ -12,7 +12,8 @@ import numpy as np
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Mark, has_mark
 from nashgrid.agents.newer_keys import newer_keys
-from nashgrid.market.engine.problem.callbacks import OURS, TABLES
+from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.callbacks import TABLES
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 
 
@@ -49,7 +50,7 @@ def make_firm(model: mesa.Model, case: Setup, name: str, scenarios: slice) -> Fi
     firm, spec = _construct(model, case, name, scenarios), case.firms[name]
     if case.markets:
         firm.__dict__["other_markets"] = case.markets
-    if spec.cls in OURS:
+    if is_ours(spec.cls):
         return firm
     chosen = list(range(len(case.scenarios))[scenarios])
     unclear = [

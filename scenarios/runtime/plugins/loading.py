@@ -14,17 +14,27 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from nashgrid.agents import Firm
+from nashgrid.agents import (
+    ClassicalFirm,
+    Firm,
+    HydroFirm,
+    SolarFirm,
+    StorageFirm,
+    TransmissionFirm,
+    WindFirm,
+)
 from nashgrid.agents.errors import InputError
-from nashgrid.market.engine.problem.callbacks import OURS
 from nashgrid.scenarios.paths import at_home
 
 FirmTypes: TypeAlias = Mapping[str, type[Firm]]
 
 ENTRY_POINTS = "nashgrid.firms"
-BUILT_IN: FirmTypes = {cls.type_name: cls for cls in OURS}
-RESERVED = {name: cls for name, cls in BUILT_IN.items() if name not in ("hydro", "solar")}
-"""Users had types of those two names before we did, so theirs come first."""
+BUILT_IN: FirmTypes = {
+    cls.type_name: cls
+    for cls in (WindFirm, SolarFirm, ClassicalFirm, HydroFirm, StorageFirm, TransmissionFirm)
+}
+RESERVED = {name: BUILT_IN[name] for name in ("wind", "classical", "storage", "transmission")}
+"""Users could have types of any other name before we did, so theirs come first."""
 
 
 def load_plugin(path: str | PathLike[str]) -> tuple[type[Firm], ...]:
@@ -48,7 +58,8 @@ def _run(module: ModuleType, code: bytes, path: Path) -> None:
     sys.modules[module.__name__] = module  # annotations are looked up there
     folder = path.resolve().parent
     added = str(folder) not in sys.path  # as a script does, it may import the files beside it
-    sys.path += [str(folder)] * added
+    if added:
+        sys.path.append(str(folder))
     imported = set(sys.modules)
     try:
         exec(compile(code, str(path), "exec", dont_inherit=True), vars(module))

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from nashgrid.agents.fields import Amount, Array, Newer, Schedule, Share
-from nashgrid.agents.firm import Firm, LocalFirm
+from nashgrid.agents.firm import LocalFirm
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.problem import Variable
 
@@ -15,9 +15,14 @@ class Plant(LocalFirm):
     """Each market that it offers to adds a variable, `offer_NAME`."""
 
     invests: Newer[bool] = False
+    """If true, it may add to its size once, before the scenario is known."""
     reserve: Newer[dict[str, Amount] | None] = None
+    """It offers at most these MW to each reserve market, written as `{ up = 100 }`."""
     reserve_cost: Newer[dict[str, Amount] | None] = None
+    """It pays this for each MW of a reserve that it holds for an hour, written as `{ up = 2 }`."""
     credit: Newer[Share] = 0.0
+    """It may sell this share of its capacity, or of a store's selling power, in each capacity
+    market at its node."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
@@ -57,18 +62,8 @@ def offer_variables(plant: Plant) -> dict[str, Variable]:
 
 def held(plant: Plant, product: str, in_mwh: bool = False) -> csr_array:
     """One row a step: all that it holds of a product, in MW or in the MWh to deliver it."""
-    rows = no_rows(plant)
+    rows = csr_array((plant.steps, len(plant.variables()) * plant.steps))
     for name in offered(plant, product):
         hours = plant.other_markets[name].hours if in_mwh else 1.0
         rows = rows + plant.each(f"offer_{name}") * hours
     return rows
-
-
-def built(firm: Firm, key: str, share: Any = 1.0) -> csr_array:
-    """One row a step: a share of what it adds to `key`."""
-    rows = firm.each(f"new_{key}")
-    return rows * share if isinstance(share, float) else diags_array(share) @ rows
-
-
-def no_rows(firm: Firm) -> csr_array:
-    return csr_array((firm.steps, len(firm.variables()) * firm.steps))
