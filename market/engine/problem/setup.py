@@ -22,12 +22,19 @@ class Node:
     demand: Demand
     floor: Array
     extra_load: Array
-    price_cap: float | None = None
+    price_cap: float | Array | None = None
+    """One number, unless it varies."""
     zone: str = ""
     """Nodes of one zone are one market to a strategic firm. By default it is the node's name."""
     x: float | None = None
     y: float | None = None
     carrier: str = "electricity"
+
+    @property
+    def cap(self) -> Array:
+        """The price cap at every step, which is infinite where there is none."""
+        cap = np.inf if self.price_cap is None else self.price_cap
+        return np.broadcast_to(cap, self.floor.shape)
 
     @property
     def sloped(self) -> bool:
