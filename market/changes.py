@@ -11,6 +11,7 @@ import numpy as np
 from nashgrid.agents import Firm, InputError
 from nashgrid.market.engine.problem.firms import firm_values
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.problem.statement import Statement
 
 SETTLED = (
     "name",
@@ -32,10 +33,10 @@ class Changes:
     def __init__(self, firms: Sequence[Firm]) -> None:
         self.firms = firms
         self._seen = {firm.name: _snapshot(firm) for firm in firms}
-        self._names = {id(firm): firm.name for firm in firms}
+        self._names = {firm: firm.name for firm in firms}
 
     def check_members(self, agents: Iterable[Any]) -> None:
-        present = {id(agent) for agent in agents if isinstance(agent, Firm)}
+        present = {agent for agent in agents if isinstance(agent, Firm)}
         if present != self._names.keys():
             raise InputError(f"A firm was added to a Market, or removed from it. {REMEDY}")
 
@@ -44,7 +45,7 @@ class Changes:
     ) -> tuple[Setup, list[str]]:
         """The case with these firms' new keys, and the firms whose problem must be read again."""
         changed = {
-            self._names[id(firm)]: (firm, keys) for firm in firms if (keys := self._changed(firm))
+            self._names[firm]: (firm, keys) for firm in firms if (keys := self._changed(firm))
         }
         declared = {
             name: {key: getattr(firm, key, None) for key in keys if key in case.firms[name].values}
@@ -65,7 +66,7 @@ class Changes:
         return case, list(changed)
 
     def _changed(self, firm: Firm) -> list[str]:
-        name, now = self._names[id(firm)], vars(firm)
+        name, now = self._names[firm], vars(firm)
         seen = self._seen[name]
         keys = [
             k for k in {**seen, **now} if k not in now or k not in seen or _differ(now[k], seen[k])
@@ -88,6 +89,20 @@ def takes_own_turn(cls: type[Firm]) -> bool:
     except (TypeError, ValueError):
         return False
     return True
+
+
+def has_learnt(before: Statement, after: Statement) -> bool:
+    """Whether a change to a firm may change its answer. Keeping a diary does not."""
+    if not (after.firm.optimises and after.cost.quadratic):
+        return True
+    old, new = _numbers(before), _numbers(after)
+    return len(old) != len(new) or not all(map(np.array_equal, old, new))
+
+
+def _numbers(s: Statement) -> list[Any]:
+    tables = [array for table in (s.fixed, s.rates, s.contracts) for array in table.values()]
+    costs = s.cost.linear, s.cost.slope, s.unit_cost
+    return [s.conduct, s.lower, s.upper, *costs, *s.rows.entries, *s.rows[1:], *tables]
 
 
 def _snapshot(firm: Firm) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """What a market keeps of each round."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.outcome import Trajectory
 
@@ -26,6 +26,29 @@ class Progress:
     change: float
 
 
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One entry of the history. Its arrays are by scenario, and then as in a `Trajectory`."""
+
+    method: str
+    change: Array
+    gap: Array
+    moves: Array
+    watched_prices: Array
+    watched_quantities: Array
+    round: int
+    mean_price: float
+    converged: bool = False
+
+    @property
+    def largest_move(self) -> float:
+        return float(self.change.max())
+
+    @property
+    def nash_gap(self) -> float:
+        return float(self.gap.max())
+
+
 def watched_steps(case: Setup, watch: Sequence[int] | None) -> list[int]:
     if watch is not None:
         return list(watch)
@@ -40,12 +63,11 @@ def watched_steps(case: Setup, watch: Sequence[int] | None) -> list[int]:
     return list(range(first, first + WINDOW))
 
 
-def trajectories(rows: Mapping[str, Sequence[Any]], watched: Sequence[int]) -> Iterator[Trajectory]:
-    """By scenario, from a `DataCollector`'s columns. A round that is there twice counts once."""
-    last = list({number: i for i, number in enumerate(rows["round"])}.values())
+def trajectories(history: Sequence[Round], watched: Sequence[int]) -> Iterator[Trajectory]:
+    """By scenario."""
     change, gap, moves, price, quantity = (
-        np.stack([rows[name][i] for i in last], axis=1) for name in ARRAYS
+        np.stack([getattr(entry, name) for entry in history], axis=1) for name in ARRAYS
     )
-    method, steps = tuple(rows["method"][i] for i in last), tuple(watched)
+    method, steps = tuple(entry.method for entry in history), tuple(watched)
     for w in range(len(change)):
         yield Trajectory(method, change[w], gap[w], moves[w], steps, price[w], quantity[w])

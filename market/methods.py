@@ -2,25 +2,27 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.market.engine.core import Engine
 from nashgrid.market.engine.game.assembly import SYSTEM_OPERATOR
 from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
 from nashgrid.market.engine.solvers.feasibility import check_feasible
 from nashgrid.market.engine.solvers.joint import refine, solve_jointly
 from nashgrid.market.engine.solvers.newton.kkt import Conditions
-from nashgrid.market.model import Market
 from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS
 
 SMALL = 1500  # firms times steps, up to which `auto` tries diagonalization first
 
 
-def run(market: Market, method: str, from_start: bool) -> None:
+def run(engine: Any, method: str, from_start: bool) -> None:
     """Run until the market converges or the method has nothing left to try."""
-    rounds, state = market.rounds, market.state
+    engine = getattr(engine, "engine", engine)
+    rounds, state = engine.rounds, engine.state
     rules = [s.firm.name for s in state.statements if not s.firm.optimises]
     if rules and method == "newton":
         raise InputError(
@@ -28,19 +30,19 @@ def run(market: Market, method: str, from_start: bool) -> None:
             " own in best_response(): use the method 'auto' or 'diagonalization'"
         )
     if method == "diagonalization":
-        _play(market)
+        _play(engine)
     elif rules or rounds.learners:  # these agents need their turns
         rounds.joint = method == "newton" or state.markets.any_fixed
-        _play(market)
-        if not (market.converged or rounds.joint or rules or market.trouble == OUT_OF_ROUNDS):
+        _play(engine)
+        if not (engine.converged or rounds.joint or rules or engine.round >= engine.last_round):
             rounds.joint = True
-            _play(market)
+            _play(engine)
     else:
-        _try_in_turn(market, _attempts(market, method, from_start))
+        _try_in_turn(engine, _attempts(engine, method, from_start))
 
 
-def _attempts(market: Market, method: str, from_start: bool) -> list[Callable[[], None]]:
-    state, newton = market.state, Newton(market)
+def _attempts(engine: Engine, method: str, from_start: bool) -> list[Callable[[], None]]:
+    state, newton = engine.state, Newton(engine)
     attempts: list[Callable[[], None]] = [
         lambda: newton.solve(state.values if from_start else None)
     ]
@@ -52,41 +54,40 @@ def _attempts(market: Market, method: str, from_start: bool) -> list[Callable[[]
         return [*attempts, newton.refine_responses, *restarts, newton.refine_responses]
     meshed = any(player.owner == SYSTEM_OPERATOR for player in state.players)
     linked = state.tree.parts < state.tree.shape[0]
-    if len(state.statements) * market.case.steps <= SMALL and not meshed and not linked:
-        attempts.insert(0, lambda: _rounds(market, 10))
+    if len(state.statements) * engine.case.steps <= SMALL and not meshed and not linked:
+        attempts.insert(0, lambda: _rounds(engine, 10))
     for restart in restarts:
-        attempts += [lambda: _rounds(market, 10), newton.refine, restart]
-    return [*attempts, lambda: _rounds(market, 40), newton.refine]
+        attempts += [lambda: _rounds(engine, 10), newton.refine, restart]
+    return [*attempts, lambda: _rounds(engine, 40), newton.refine]
 
 
-def _try_in_turn(market: Market, attempts: list[Callable[[], None]]) -> None:
+def _try_in_turn(engine: Engine, attempts: list[Callable[[], None]]) -> None:
     ends = []
     for attempt in attempts:
         attempt()
-        if market.converged:
+        if engine.converged:
             return
-        if market.round >= market.last_round:
-            market.trouble = OUT_OF_ROUNDS
+        if engine.round >= engine.last_round:
+            engine.trouble = OUT_OF_ROUNDS
             return
-        assert market.audit is not None
-        distance = max(market.audit.gap.max(), market.audit.clearing_error)
-        ends.append((np.nan_to_num(distance, nan=np.inf), market.state.point()))
-    market.state.take(min(ends, key=lambda end: end[0])[1])
-    market.confirm()
-    market.trouble = "no attempt settled, and this is the closest that any came"
+        assert engine.audit is not None
+        distance = max(engine.audit.gap.max(), engine.audit.clearing_error)
+        ends.append((np.nan_to_num(distance, nan=np.inf), engine.state.point()))
+    engine.state.take(min(ends, key=lambda end: end[0])[1])
+    engine.confirm()
+    engine.trouble = "no attempt settled, and this is the closest that any came"
 
 
-def _play(market: Market, watchdog: Watchdog | None = None) -> None:
-    market.resume(watchdog)
-    while market.running:
-        market.steps += 1
-        market.play_round()
+def _play(engine: Engine, watchdog: Watchdog | None = None) -> None:
+    engine.resume(watchdog)
+    while engine.running:
+        engine.play_round()
 
 
-def _rounds(market: Market, patience: int) -> None:
+def _rounds(engine: Engine, patience: int) -> None:
     """Diagonalization, for as long as it gains a digit every so many rounds."""
-    market.rounds.joint = False
-    _play(market, Watchdog(patience, fall=0.1))
+    engine.rounds.joint = False
+    _play(engine, Watchdog(patience, fall=0.1))
 
 
 class OutOfRounds(Exception):
@@ -96,8 +97,8 @@ class OutOfRounds(Exception):
 class Newton:
     """Newton's method on all players at once. Each iteration is a round in the market's history."""
 
-    def __init__(self, market: Market) -> None:
-        self.market, self.state = market, market.state
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.state = engine, engine.state
         self._feasible = False
 
     def solve(self, near: Array | None) -> None:
@@ -105,29 +106,29 @@ class Newton:
         with suppress(OutOfRounds):
             solved = solve_jointly(self.state, near, self._recorder())
         if not (solved or self._feasible):
-            check_feasible(self.state, self.market.rounds.scenarios)
+            check_feasible(self.state, self.engine.rounds.scenarios)
             self._feasible = True
-        self.market.confirm()
+        self.engine.confirm()
 
     def refine(self) -> None:
         with suppress(OutOfRounds):
             refine(self.state, self._recorder())
-        self.market.confirm()
+        self.engine.confirm()
 
     def refine_responses(self) -> None:
         """Begin at the better optima that the last check found."""
-        found = self.market.audit
+        found = self.engine.audit
         assert found is not None
         self.state.values, self.state.duals = found.responses, found.duals.copy()
         self.refine()
 
     def _recorder(self) -> Callable[[Conditions], None]:
-        market, state = self.market, self.state
+        engine, state = self.engine, self.state
         before = state.trades(state.values)
 
         def record(at: Conditions) -> None:
             nonlocal before
-            if market.round + 1 >= market.last_round:
+            if engine.round + 1 >= engine.last_round:
                 raise OutOfRounds
             if not np.isfinite(at.error):
                 return
@@ -135,6 +136,6 @@ class Newton:
             trades, premium = state.trades(state.values), at.point.premium
             weight = state.importance(trades, state.markets.quantity(premium), premium)
             move, before = abs(trades - before) * weight[state.assembly.trade_market], trades
-            market.record("newton", state.largest_by_scenario(move), premium)
+            engine.record("newton", state.largest_by_scenario(move), premium)
 
         return record

@@ -9,6 +9,7 @@ from nashgrid.agents import InputError
 
 METHODS = ("auto", "diagonalization", "newton")
 ORDERS = ("gauss-seidel", "jacobi")
+RESPONSES = ("scipy", "kkt")
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,12 @@ class Options:
     max_rounds: int = 500
     record_gap: bool = False
     watch: tuple[int, ...] | None = None
+    responses: str | None = None
 
     def __post_init__(self) -> None:
         faults = not_one_of("order", self.order, ORDERS)
+        if self.responses is not None:
+            faults += not_one_of("responses", self.responses, RESPONSES)
         if self.damping is not None and not _within(self.damping, 1e-6, 1):
             faults.append(f"damping = {self.damping!r}: give a number above 0 and at most 1")
         if not _within(self.tolerance, 1e-12, 1e-2):

@@ -10,6 +10,10 @@ from nashgrid.market.options import Options
 OUT_OF_ROUNDS = "it ran out of rounds"
 
 
+def still_learning(firms: Sequence[str]) -> str:
+    return f"{OUT_OF_ROUNDS} while {', '.join(firms[:5])} went on learning"
+
+
 def diagnosis(
     found: Audit,
     options: Options,
@@ -46,6 +50,8 @@ def diagnosis(
             " It is pivotal on iso-elastic demand, so a large deviation pays and there may be no"
             " equilibrium. Use exponential or linear demand there, or give it contracts."
         )
+    if trouble.startswith(OUT_OF_ROUNDS) and trouble != OUT_OF_ROUNDS:
+        return text + " Try more rounds (--max-rounds), or let the learning die away."
     remedies = []
     if rounds >= options.max_rounds or not trouble:
         remedies.append("more rounds (--max-rounds)")

@@ -1,4 +1,6 @@
+import copy
 import gc
+import pickle
 import weakref
 
 import mesa
@@ -8,6 +10,7 @@ import pytest
 import nashgrid as ng
 from nashgrid.market.analysis.reaction_curves import response_curve
 from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
+from tests.market.small_markets import small_market
 
 
 def cournot(firms, **keys):
@@ -85,3 +88,57 @@ def test_a_finished_market_is_freed():
 def test_a_response_curve_is_the_textbook_one():
     curve = response_curve(ng.solve(cournot(2)), "f0", "f1", "base", 0, [0, 30, 60, 100])
     assert curve == pytest.approx([45, 30, 15, 0])
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+@pytest.mark.parametrize("rounds", [0, 2])
+def test_a_copied_market_steps_on_by_itself(copied, rounds):
+    market = ng.Market(ng.build_case(small_market(2)))
+    for _ in range(rounds):
+        market.step()
+    twin = copied(market)
+    twin.run_model()
+    assert (twin.converged, market.round) == (True, rounds)
+    market.run_model()
+    assert twin.price == pytest.approx(market.price, rel=1e-6)
+    assert len(twin.datacollector.get_model_vars_dataframe()) == twin.round + 2
+    next(iter(twin.agents)).cost = 5
+    twin.run_model()
+    assert twin.converged
+    assert twin.price.mean() < market.price.mean()
+
+
+def test_run_for_stops_at_the_equilibrium():
+    whole, market = ng.Market(cournot(2), start=0.0), ng.Market(cournot(2), start=0.0)
+    whole.run_model()
+    market.run_for(2)
+    assert (market.round, market.running) == (2, True)
+    market.run_until(100)
+    assert (market.round, market.steps, market.converged) == (whole.round, whole.steps, True)
+
+
+@pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="needs Mesa 3.5")
+def test_an_event_wakes_a_market_that_has_settled():
+    market = ng.Market(cournot(2))
+
+    def trip():
+        next(iter(market.agents)).capacity = 10
+
+    market.schedule_event(trip, at=50)
+    market.run_for(100)
+    assert market.converged
+    assert market.price.item() == pytest.approx(50)
+
+
+class Slow(ng.ClassicalFirm):
+    """Sells forward 0.1 MW more in each of 200 turns."""
+
+    def step(self):
+        self.contract = 0.1 * min(self.model.steps, 200)
+
+
+def test_a_firm_that_is_still_learning_has_not_stalled():
+    case = cournot(2).with_values({"firms.f0.type": Slow})
+    assert ng.solve(case, "diagonalization").price.item() == pytest.approx(40 - 20 / 3)
+    with pytest.raises(ng.NotConverged, match=r"while f0 went on learning.*more rounds"):
+        ng.solve(case, max_rounds=170)

@@ -15,6 +15,10 @@ class Watchdog:
         self.mark, self.waited = float("inf"), 0
         self.recent: deque[tuple[float, Array]] = deque(maxlen=LONGEST_CYCLE)
 
+    def excuse(self) -> None:
+        """Count the rounds without progress from now on."""
+        self.mark, self.waited = float("inf"), 0
+
     def verdict(self, change: float, trades: Array, weight: Array) -> str:
         """What is wrong after this round, if anything."""
         for period, (old_change, old) in enumerate(self.recent, 1):

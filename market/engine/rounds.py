@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
-from nashgrid.market.changes import Changes, takes_own_turn
+from nashgrid.market.changes import Changes, has_learnt, takes_own_turn
 from nashgrid.market.engine.problem.callbacks import ask
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
@@ -26,6 +26,8 @@ class Rounds:
         self.case, self.batch, self.firms, self.options = case, batch, firms, options
         self.scenarios = list(case.scenarios)[batch]
         self.learners = {firm.name for firm in firms if takes_own_turn(type(firm))}
+        self.learning: list[str] = []
+        """The firms that changed their problem, or the state of their rule, in the last round."""
         self.joint = False
         """Whether all who optimise take one turn together, by Newton's method."""
         self._tree = Tree.of(case, batch)
@@ -50,7 +52,7 @@ class Rounds:
         self.state.values = self.opening.copy()
         self.turns.look(self.opening)
         order = [s.firm for player in self.state.players for s in player.statements]
-        self._waiting = {firm.name for firm in order}
+        self._waiting, self.learning = {firm.name for firm in order}, []
         try:
             if self.joint:
                 self._each(firm for firm in order if firm.optimises)
@@ -100,6 +102,10 @@ class Rounds:
             ]
         )
         new = self.state
+        for before, after in zip(old.statements, new.statements, strict=True):
+            name = after.firm.name
+            if name in names and name not in self.learning and has_learnt(before, after):
+                self.learning.append(name)
         new.values, self.opening = (carried_over(v, old, new) for v in (old.values, self.opening))
         new.balance_price = old.balance_price
         if len(new.duals) == len(old.duals):
@@ -120,6 +126,8 @@ class Rounds:
         for firm in firms:
             if firm.name in self.learners:
                 ask(firm, "step")
+            else:
+                Firm.step(firm)  # a user's `step` that needs arguments is not a turn
             if firm.name in self._waiting:  # an override need not call super().step()
                 self.take_turn(firm)
 
