@@ -40,7 +40,7 @@ def _of_store(spec: FirmSpec, firm: FirmOutcome, hours: float, shape: tuple[int,
 
 
 def _releasable(spec: FirmSpec, size: Any, inflow: Array, bought: Any, band: Any) -> Any:
-    """The most MWh that could be in store before each step, plus its inflow, less what must stay."""
+    """The most MWh in store before each step, plus its inflow, less what must stay."""
     low, high = (np.broadcast_to(share * size, inflow.shape) for share in band)
     cyclic, gain = spec.values["cyclic"], inflow + bought
     full = np.broadcast_to(size, inflow.shape)[:, :1]

@@ -84,15 +84,15 @@ def asset_doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
                 if (mw := np.max(firm.offers.get(market, 0.0))) > mwh + NOISE_MW:
                     yield (
                         f"The store {name} sells {mw:,.4g} MW of capacity in {market}, but holds"
-                        f" only {round(abs(mwh), 3):,.4g} MWh. Set `capacity_markets.{market}.hours`"
-                        " to the hours for which it must be able to deliver."
+                        f" only {round(abs(mwh), 3):,.4g} MWh. Give that market the `hours` for"
+                        " which a store must be able to deliver."
                     )
-        if spec.key("reactance") is not None and "capacity" in built:
-            if np.max(spec.values["capacity"]) + built["capacity"] < NOISE_MW:
-                yield (
-                    f"The AC line {name} is not built, but its reactance still ties the angles at"
-                    " its ends, which can block other lines. Remove it, and compare the two cases."
-                )
+        planned = spec.key("reactance") is not None and "capacity" in built
+        if planned and np.max(spec.values["capacity"]) + built["capacity"] < NOISE_MW:
+            yield (
+                f"The AC line {name} is not built, but its reactance still ties the angles at"
+                " its ends, which can block other lines. Remove it, and compare the two cases."
+            )
 
 
 def _table(rows: Iterable[tuple[object, ...]], *columns: str) -> pd.DataFrame:
