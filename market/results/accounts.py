@@ -9,7 +9,13 @@ from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Node, ProductMarket, Setup
 from nashgrid.market.results.outcome import Outcome
-from nashgrid.market.results.welfare import has_level, surplus, surplus_change
+from nashgrid.market.results.welfare import (
+    consumers_load,
+    has_level,
+    other_sellers,
+    surplus,
+    surplus_change,
+)
 
 UNITS = {
     "consumer_payments": "$",
@@ -113,7 +119,7 @@ def node_accounts(case: Setup, outcome: Outcome) -> pd.DataFrame:
     for i, (name, node) in enumerate(case.nodes.items()):
         price, consumed = outcome.price[:, i], outcome.consumption[:, i]
         unserved = outcome.unserved[:, i]
-        load = consumed + node.extra_load
+        load = consumers_load(node, consumed)
         level = expected(case, surplus(node, price, consumed))
         rows.append(
             {
@@ -154,9 +160,16 @@ def totals(case: Setup, outcome: Outcome) -> dict[str, float]:
 
 
 def welfare(case: Setup, outcome: Outcome) -> dict[str, float]:
-    """Surplus and welfare to compare with others of the same demand. Neither is ever blank."""
+    """Surplus and welfare to compare with others of the same demand. Welfare is never blank."""
     level = sum(expected(case, surplus(node, *at)) * by for node, by, at in _buyers(case, outcome))
-    return {"consumer_surplus": level, "welfare": level + firm_accounts(case, outcome).profit.sum()}
+    return {
+        "consumer_surplus": level - _other_sellers(case, outcome),
+        "welfare": level + firm_accounts(case, outcome).profit.sum(),
+    }
+
+
+def _other_sellers(case: Setup, outcome: Outcome) -> float:
+    return sum(expected(case, other_sellers(node, *at)) for node, _, at in _buyers(case, outcome))
 
 
 def changes(case: Setup, before: Outcome, after: Outcome) -> pd.DataFrame:
@@ -167,7 +180,8 @@ def changes(case: Setup, before: Outcome, after: Outcome) -> pd.DataFrame:
     for (node, by, old), (*_, new) in zip(_buyers(case, before), _buyers(case, after), strict=True):
         gain += expected(case, surplus_change(node, old, new)) * by
     profit = firm_accounts(case, after).profit.sum() - firm_accounts(case, before).profit.sum()
-    table.loc[["consumer_surplus", "welfare"], "change"] = [gain, gain + profit]
+    sellers = _other_sellers(case, after) - _other_sellers(case, before)
+    table.loc[["consumer_surplus", "welfare"], "change"] = [gain - sellers, gain + profit]
     return table.assign(unit=[UNITS.get(item, "$") for item in table.index]).reset_index(
         names="item"
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.observed import SAME_BIDS, observed_nodes
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 SELDOM = 0.5  # a line that is full for less than this share of the time joins its ends
@@ -11,6 +12,8 @@ FEW_HOURS = 24 * 7
 
 
 def assumptions(case: Setup, outcome: Outcome) -> Iterator[str]:
+    if observed := observed_nodes(case):
+        yield SAME_BIDS.format(some(observed))
     if lines := _open_lines(case, outcome):
         yield (
             f"Strategic firms face lines that are seldom full ({some(lines)}), and their mark-ups"

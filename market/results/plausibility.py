@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.observed import beyond_table
 from nashgrid.market.results.outcome import Outcome
 
 ABSURD_PRICE = 1e6
@@ -31,7 +33,9 @@ def doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
                 f" {price[above][0]:.6g}, above its cap of {node.price_cap:g}, since it has no"
                 " more load to shed."
             )
-        if node.sloped and (negative := consumption < -noise).any():
+        if isinstance(node.demand, Observed):
+            yield from beyond_table(name, node.demand, consumption)
+        elif node.sloped and (negative := consumption < -noise).any():
             yield (
                 f'Node "{name}", {first_of(negative, case.scenarios)}: consumption is negative at'
                 f" equilibrium ({consumption[negative][0]:.4g} MW), so the demand curve acts as a"

@@ -7,13 +7,14 @@ scenario tree, but for capacity, which is sold once.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.demand import Demand, Fixed, Linear
+from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import Node, Setup
 from nashgrid.market.engine.problem.sparse import Index, Mask, add_up
 from nashgrid.market.engine.problem.tree import Tree
@@ -95,6 +96,7 @@ class Markets:
         self.fixed: Mask = self.each([not place.sloped for place in places])
         self.positive: Mask = self.each([place.demand.positive for place in places])
         self.any_fixed = not all(place.sloped for place in places)
+        self.observed = [place for place in places if isinstance(place.demand, Observed)]
         self.straight = all(isinstance(place.demand, Linear | Fixed) for place in places)
 
     def gather(self, field: str) -> Any:
@@ -119,6 +121,12 @@ class Markets:
 
     def area(self, start: Array, end: Array) -> Array:
         return self._on_curves("area", start, end)
+
+    def revenue(self, quantity: Array, exposed: Array) -> Array:
+        return self._on_curves("revenue", quantity, exposed)
+
+    def volume(self, quantity: Array) -> Array:
+        return self._on_curves("volume", quantity)
 
     def zone_slope(self, price_slope: Array, elsewhere: Array | float = 0.0) -> Array:
         """`1 / P'z = sum of 1 / P'`, with that of nodes `elsewhere`. It is 0 with no curve."""
@@ -148,6 +156,9 @@ class Markets:
         mw = level / self.price_slope(level)
         if self.any_fixed:
             mw = np.where(self.fixed, abs(quantity), mw)
+        for place in self.observed:
+            span = self.span[place.name]
+            level[span], mw[span] = cast(Observed, place.demand).scales
         return level, np.maximum(mw, self.scale.mw)
 
     @cached_property
