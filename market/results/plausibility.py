@@ -26,12 +26,11 @@ def doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
                 f" {price[absurd][0]:.3g}, which no market pays. Check the demand's units, or add"
                 " supply, contracts or a `price_cap`."
             )
-        cap = np.inf if node.price_cap is None else node.price_cap + 1e-6 * abs(node.price_cap)
-        if (above := price > cap).any():
+        if (above := price > node.cap + 1e-6 * abs(node.cap)).any():
             yield (
                 f'Node "{name}", {first_of(above, case.scenarios)}: the price is'
-                f" {price[above][0]:.6g}, above its cap of {node.price_cap:g}, since it has no"
-                " more load to shed."
+                f" {price[above][0]:.6g}, above its cap of {node.cap[above][0]:g}, since it has"
+                " no more load to shed."
             )
         if isinstance(node.demand, Observed):
             yield from beyond_table(name, node.demand, consumption)

@@ -62,7 +62,7 @@ def read_places(case: Setup, scenarios: slice, tree: Tree) -> Iterator[Place]:
             first, time = np.zeros(1, np.intp), np.zeros_like(time)
             weight = np.array([case.steps / HOURS_A_YEAR])
         floor, extra_load = (a[scenarios].ravel()[first] for a in (node.floor, node.extra_load))
-        cap = (np.inf if node.price_cap is None else node.price_cap) - floor
+        cap = node.cap[scenarios].ravel()[first] - floor
         zone, part = (product, node.zone or name), tree.part[first // case.steps]
         demand = node.demand.select(scenarios, first)
         return Place(name, product, zone, demand, floor, extra_load, cap, weight, part, first, time)
