@@ -39,7 +39,6 @@ def write_workbook(folder: str | PathLike[str]) -> list[str]:
             keep_default_na=False,
             na_values=[""],
             nrows=MOST_ROWS,
-            float_precision="round_trip",
             low_memory=False,
         )
         if len(table) >= MOST_ROWS or table.shape[1] > MOST_COLUMNS:
