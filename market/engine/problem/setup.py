@@ -53,6 +53,21 @@ class ProductMarket:
     buyer: Node
 
 
+@dataclass(frozen=True, eq=False)
+class Cap:
+    """A bound on the sum of firms' net injections, each at its rate. With no bound it is a tax."""
+
+    rates: Mapping[str, float]
+    """For each MWh, by fuel or by firm's name. The first that matches holds."""
+    bound: float | None
+    """Over the horizon."""
+    sign: float = 1.0
+    """1 where firms pay its price, and -1 where they earn it, as under a target."""
+    expected: bool = False
+    price: Array | None = None
+    """The price, if there is no bound to set it."""
+
+
 class Branch(NamedTuple):
     """A scenario cannot be told from its parent before this step."""
 
@@ -88,10 +103,19 @@ class Setup:
     times: tuple[str, ...] | None = None
     branches: Mapping[str, Branch] = field(default_factory=dict)
     markets: Mapping[str, ProductMarket] = field(default_factory=dict)
+    fuels: Mapping[str, Array] = field(default_factory=dict)
+    """The price of each."""
+    caps: Mapping[str, Cap] = field(default_factory=dict)
 
     @property
     def probabilities(self) -> Array:
         return np.array(list(self.scenarios.values()))
+
+    @property
+    def has_common_market(self) -> bool:
+        """Whether one price holds in all scenarios, so that they must be solved together."""
+        capacity = any(market.product == "capacity" for market in self.markets.values())
+        return capacity or any(cap.expected and cap.bound is not None for cap in self.caps.values())
 
     def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
         """The same market with new values, by firm and attribute. A `Case` checks them."""
