@@ -261,8 +261,8 @@ class CaseKeys:
 class DemandKeys:
     """The demand at a node, or in another market."""
 
-    demand: Literal["exponential", "linear", "isoelastic", "fixed"] = "exponential"
-    """The shape of the curve."""
+    demand: Literal["exponential", "linear", "isoelastic", "fixed", "table"] = "exponential"
+    """The shape of the curve. Only a node may have a `"table"` of observed prices."""
     alpha: PositiveSeries = None
     """An exponential curve's price above the floor at zero consumption."""
     beta: PositiveSeries = None
@@ -278,7 +278,8 @@ class DemandKeys:
     price: Series = None
     """An observed price, above the floor."""
     load: Series = None
-    """The MW consumed at that price. A fixed load is consumed at any price, and may be negative."""
+    """The MW consumed at that price. A fixed load is consumed at any price, and may be negative.
+    Beside a table, it is the MW that cleared, and serves only consumers' accounts."""
     floor: Series = 0.0
     """Shifts the curve up or down. Below 0, it lets prices go negative."""
     extra_load: Series = 0.0
@@ -290,6 +291,13 @@ class DemandKeys:
 class NodeKeys:
     """A table under `nodes`, besides its demand."""
 
+    shifts: list[float] | None = None
+    """A table's MW of net injection. They ascend, and have 0 and both signs."""
+    prices: list[Series] | None = None
+    """The price at each of the `shifts`. Each may vary, and none may be above the one before."""
+    arc: Annotated[float, Field(gt=0)] | None = None
+    """Strategic firms expect a table's mean slope over so many MW each way. By default, it is as
+    far as both sides reach."""
     zone: Annotated[str, Field(min_length=1)] | None = None
     """Nodes with one zone are one market to a strategic firm. By default each is its own."""
     carrier: Annotated[str, Field(min_length=1)] = "electricity"
