@@ -101,3 +101,7 @@ class Outcome:
     """As `consumption`, for those markets."""
     market_shortfall: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
     """As `unserved`, for those markets."""
+    responses: str = field(default="kkt", kw_only=True)
+    """It is "scipy" if the players found their best responses with scipy in any round."""
+    risk_weights_by_owner: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    """For each owner that is averse to risk, the probability by which it acts in each scenario."""

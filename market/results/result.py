@@ -203,6 +203,7 @@ class Result(Outcome):
             "converged": self.converged,
             "diagnosis": self.diagnosis or None,
             "method": self.method,
+            "responses": self.responses,
             "iterations": self.iterations,
             "nash_gap": self.nash_gap,
             "optimum": self.optimum,

@@ -30,6 +30,11 @@ class MethodName(StrEnum):
     NEWTON = "newton"
 
 
+class ResponsesName(StrEnum):
+    SCIPY = "scipy"
+    KKT = "kkt"
+
+
 class OrderName(StrEnum):
     GAUSS_SEIDEL = "gauss-seidel"
     JACOBI = "jacobi"
@@ -91,6 +96,10 @@ Plugins = Annotated[
 ]
 Method = Annotated[
     MethodName, _solver("--method", metavar="NAME", help="auto, diagonalization or newton.")
+]
+Responses = Annotated[
+    ResponsesName | None,
+    _solver("--responses", metavar="NAME", help="How firms find a best response: scipy or kkt."),
 ]
 Order = Annotated[
     OrderName | None,

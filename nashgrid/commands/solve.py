@@ -22,6 +22,7 @@ def solve(
     with_markup: WithMarkup = None,
     with_foresight: WithForesight = False,
     method: common.Method = MethodName.AUTO,
+    responses: common.Responses = None,
     order: common.Order = None,
     damping: common.Damping = None,
     max_rounds: common.MaxRounds = None,
@@ -39,9 +40,8 @@ def solve(
     from nashgrid.text.answers import show_foresight, show_result
 
     folder = destination(out, case, not no_report, *([FORESIGHT] if with_foresight else []))
-    options = given(
-        method=method, order=order, damping=damping, max_rounds=max_rounds, tolerance=tolerance
-    )
+    options = given(method=method, responses=responses, order=order, damping=damping)
+    options |= given(max_rounds=max_rounds, tolerance=tolerance)
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
         with terminal.status(f"Solving {case.name}") as update:
             result = find_equilibrium(
