@@ -19,9 +19,8 @@ class Supply:
         nodes, ones = list(case.nodes.values()), np.ones((len(case.scenarios), case.steps))
         self.sloped = np.array([node.sloped for node in nodes])[:, None]
         self.floor = np.stack([node.floor * ones for node in nodes], axis=1) * self.sloped
-        caps = [np.inf if node.price_cap is None else node.price_cap for node in nodes]
         # Past the cap, a fixed load's price is known only from a solve.
-        self.cap = np.where(self.sloped, np.array(caps)[:, None], np.inf)
+        self.cap = np.where(self.sloped, np.stack([node.cap for node in nodes], axis=1), np.inf)
         curves = [node.demand if node.sloped else Linear(0 * ones, ones) for node in nodes]
         self._kinds: list[tuple[list[int], Demand]] = []
         for kind in dict.fromkeys(map(type, curves)):
