@@ -56,11 +56,11 @@ def check(
 
 def _question_own_firms(case: "Case") -> None:
     """A user's code shows its faults only when it runs, so open the market as a solve would."""
+    from nashgrid.agents.ours import is_ours
     from nashgrid.market.batches import batches
     from nashgrid.market.model import Market
-    from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
-    own = any(firm.cls not in BUILT_IN.values() for firm in case.firms.values())
+    own = any(not is_ours(firm.cls) for firm in case.firms.values())
     if own or not all(node.sloped for node in case.nodes.values()):
         for batch in batches(case):
             Market(case, scenarios=batch)

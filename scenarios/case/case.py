@@ -14,6 +14,7 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ignored import ignored
 from nashgrid.market.engine.problem.firms import series_keys
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.memory import too_large
@@ -69,6 +70,7 @@ class Case(Setup):
         return (
             *installed_types()[1],
             *(file.warnings(self.step_hours) if file else ()),
+            *ignored(firm.cls for firm in self.firms.values()),
             *owner_warnings(self.firms),
             *investment_warnings(self.firms),
             *demand_warnings(self),

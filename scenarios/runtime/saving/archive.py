@@ -14,6 +14,7 @@ import pandas as pd
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup, with_key
 from nashgrid.market.results.outcome import FirmOutcome, Trajectory
 from nashgrid.market.results.result import Result
@@ -23,7 +24,7 @@ from nashgrid.scenarios.case.case import Case, build
 from nashgrid.scenarios.case.document import copied, parse_document
 from nashgrid.scenarios.case.series import SeriesFile
 from nashgrid.scenarios.case.source import Source
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN, known_types
+from nashgrid.scenarios.runtime.plugins.loading import known_types
 from nashgrid.scenarios.runtime.saving.packing import MOST_RATIO, Packer, unpacked
 from nashgrid.scenarios.runtime.saving.stand_ins import describe_types, stand_in
 
@@ -89,7 +90,7 @@ def _case(
     stand_ins = {name: stand_in(name, kind) for name, kind in outline["types"].items()}
     # A type that was saved as a user's own is theirs, though one of ours may now have its name.
     known = known_types(firm_types)
-    own = {name: cls for name, cls in known.items() if cls not in BUILT_IN.values()}
+    own = {name: cls for name, cls in known.items() if not is_ours(cls)}
     source = Source(
         copied(parse_document(text, path)),
         {**known, **stand_ins, **own},

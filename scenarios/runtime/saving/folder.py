@@ -9,13 +9,13 @@ import pandas as pd
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.analysis.markup import is_large
 from nashgrid.market.analysis.screens import screens
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.paths import at_home
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 from nashgrid.scenarios.runtime.saving.archive import read_archive, write_archive
 from nashgrid.scenarios.runtime.saving.output import (
     CASE,
@@ -99,8 +99,6 @@ def _tables(run: Result | Sizing) -> Iterator[tuple[str, pd.DataFrame]]:
     yield from ((f"{name}.csv", table) for name in IF_ANY if len(table := getattr(result, name)))
     if isinstance(run, Sizing):
         yield from ((name, getattr(run, table)) for name, table in SIZING_FILES.items())
-    if own := [
-        name for name, firm in result.case.firms.items() if firm.cls not in BUILT_IN.values()
-    ]:
+    if own := [name for name, firm in result.case.firms.items() if not is_ours(firm.cls)]:
         schedules = result.schedules
         yield "schedules.csv", schedules[schedules.firm.isin(own)]

@@ -9,9 +9,9 @@ from pydantic_core import to_jsonable_python
 from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import Conduct, Series
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.case.schema import firm_keys
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
 UNDERSTOOD: dict[str, Any] = {"conduct": Conduct, "owner": str | None}
 """The keys that results rely on. The others are kept as they were written."""
@@ -20,7 +20,7 @@ UNDERSTOOD: dict[str, Any] = {"conduct": Conduct, "owner": str | None}
 def describe_types(case: Setup) -> dict[str, Any]:
     """What a stand-in needs to know of each type that is not built in, ready for JSON."""
     types = dict.fromkeys(firm.cls for firm in case.firms.values())
-    return {cls.type_name: _describe(cls) for cls in types if cls not in BUILT_IN.values()}
+    return {cls.type_name: _describe(cls) for cls in types if not is_ours(cls)}
 
 
 def _describe(cls: type[Firm]) -> dict[str, Any]:
