@@ -24,12 +24,13 @@ from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number
 from nashgrid.scenarios.case.document import (
     NAMED,
     Document,
+    Takes,
     changed,
     copied,
     parse_document,
     to_toml,
 )
-from nashgrid.scenarios.case.faults import Faults, Key
+from nashgrid.scenarios.case.faults import Faults, Key, dotted
 from nashgrid.scenarios.case.firms import (
     build_firm,
     check_owners,
@@ -41,6 +42,7 @@ from nashgrid.scenarios.case.firms import (
     series_of,
     takes_key,
 )
+from nashgrid.scenarios.case.levers import Levers, lever_warnings
 from nashgrid.scenarios.case.nodes import build_node
 from nashgrid.scenarios.case.plausibility import demand_warnings
 from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
@@ -74,6 +76,7 @@ class Case(Setup):
             *owner_warnings(self.firms),
             *investment_warnings(self.firms),
             *demand_warnings(self),
+            *lever_warnings(self),
         )
 
     @property
@@ -105,6 +108,10 @@ class Case(Setup):
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """The case with new values at keys such as "firms.battery.energy". None removes a key."""
         return build(replace(self.source, document=self.document()), values)
+
+    def with_levels(self, levels: Mapping[str, float]) -> "Case":
+        values = {dotted(("levers", name, "level")): level for name, level in levels.items()}
+        return build(replace(self.source, document=self.document()), values, check_levers=False)
 
     def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> "Case":
         values = {}
@@ -172,7 +179,9 @@ def build_case(
     return build(Source(copied(document), known_types(firm_types), Path(folder or ".")), {})
 
 
-def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> Case:
+def build(
+    source: Source, values: Mapping[str, Any], to_solve: bool = True, check_levers: bool = True
+) -> Case:
     """Check the source with these values in it. Only a case `to_solve` must fit in memory."""
     faults = Faults(dict(source.origins))
     _refuse_later_format(source.document.get("format"), faults)
@@ -183,8 +192,27 @@ def build(source: Source, values: Mapping[str, Any], to_solve: bool = True) -> C
     source = source.with_tables(faults)
     takes = partial(_takes, source.types)
     source = replace(source, document=changed(source.document, of_firms, faults, takes))
-    source = source.with_timed_values()
+    case = written = _checked(source.with_timed_values(), faults, to_solve)
+    if written.source.document.get("levers"):
+        case = _with_levers(written, faults, takes, check_levers)
+    return case
 
+
+def _with_levers(written: Case, faults: Faults, takes: Takes, check_ranges: bool) -> Case:
+    """The case with its levers at their levels. Its source stays as it was written."""
+
+    def checked(document: Document) -> Case:
+        return _checked(replace(written.source, document=document), Faults({}), to_solve=False)
+
+    levers = Levers(written.source.document, written, faults, takes)
+    if check_ranges:
+        levers.check_ranges(checked)
+    levels = {name: lever.level for name, lever in levers.each.items()}
+    moved = levers.check(levels, checked) if any(levels.values()) else written
+    return replace(moved, source=written.source, levers=levers.each)
+
+
+def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
     top = CASE_KEYS.read(source.document, (), faults)
     scenarios = _probabilities(source.document, faults)
     tables = {section: _tables(source.document, section, faults) for section in NAMED}

@@ -39,6 +39,8 @@ class Faults:
         self.origins = origins
         self.changed: set[Key] = set()
         """The keys whose values were given in place of the file's."""
+        self.values: dict[Key, dict[str, Any]] = {}
+        """Each table that has been read, with its checked values and its defaults."""
         self.messages: list[str] = []
 
     def add(self, key: Key, value: Any, problem: str) -> None:

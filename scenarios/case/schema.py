@@ -181,6 +181,8 @@ class Keys:
         for attribute in map(self.attributes.__getitem__, self.series):
             if dimensions and isinstance(read[attribute], float):
                 read[attribute] = np.broadcast_to(read[attribute], dimensions.shape)
+        by_key = {key: read[attribute] for key, attribute in self.attributes.items()}
+        faults.values.setdefault(where, {}).update(by_key)
         return read
 
     def _explain(self, detail: Mapping[str, Any]) -> tuple[Fault, ...]:

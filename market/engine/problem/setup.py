@@ -12,6 +12,7 @@ import numpy as np
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import built_in
+from nashgrid.agents.operator.lever import Lever
 from nashgrid.market.engine.problem.demand import Demand, Fixed
 
 
@@ -106,6 +107,8 @@ class Setup:
     fuels: Mapping[str, Array] = field(default_factory=dict)
     """The price of each."""
     caps: Mapping[str, Cap] = field(default_factory=dict)
+    levers: Mapping[str, Lever] = field(default_factory=dict)
+    """Each has already moved its keys to its level."""
 
     @property
     def probabilities(self) -> Array:
@@ -124,6 +127,10 @@ class Setup:
             for name, firm in self.firms.items()
         }
         return replace(self, firms=firms)
+
+    def with_levels(self, levels: Mapping[str, float]) -> Self:
+        """The same market with these levers at these levels."""
+        raise NotImplementedError("only a Case knows the keys that its levers move")
 
     def with_energy(self, energy: Mapping[str, float]) -> Self:
         """The same market with these stores at these MWh."""

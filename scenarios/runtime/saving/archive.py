@@ -108,11 +108,12 @@ def _outline(value: Any, arrays: Packer) -> Any:
             return arrays.add(value)
         case np.generic():
             return _outline(value.item(), arrays)
-        case Setup():  # the cases within one run differ only in the size of their stores
+        case Setup():  # the cases within one run differ only in their stores and levers
             stores = {name: value.firms[name] for name in candidates(value)}
             return {
                 "case": {name: store.values["energy"] for name, store in stores.items()},
                 "power": {n: mw for n, s in stores.items() if (mw := s.key("power")) is not None},
+                "levels": {name: lever.level for name, lever in value.levers.items()},
             }
         case Result() | Sizing() | FirmOutcome() | Trajectory():
             parts = {field.name: getattr(value, field.name) for field in fields(value)}
@@ -138,6 +139,8 @@ def _filled(outline: Any, arrays: Mapping[str, Any], case: Case) -> Any:
         case {"packed": entry}:
             return unpacked(entry, arrays)
         case {"case": energy}:
+            if levels := outline.get("levels"):
+                case = case.with_levels(levels)
             return with_key(case.with_energy(energy), "power", outline.get("power", {}))
         case {"table": columns}:
             columns = _filled(columns, arrays, case)
