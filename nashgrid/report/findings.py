@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nashgrid import plots
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.results.accounts import expected
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
@@ -14,7 +15,6 @@ from nashgrid.plots.choices import Run, baseline, drawable, nodes_by_unrest, res
 from nashgrid.plots.pricing import MOST_NODES
 from nashgrid.plots.timeline import MOST_STEPS, week_around
 from nashgrid.report.blocks import MOST_PANELS, Block, Fold, Gallery, Table, first_few
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 from nashgrid.text.network_tables import congestion_table
 from nashgrid.text.words import about_the_markup, account, horizon
 
@@ -79,7 +79,8 @@ def dispatch(run: Run, gallery: Gallery) -> Iterator[Block]:
     if week := _dearest_week(result):
         yield gallery.add("dispatch_week", plots.dispatch(run, steps=week), CLOSE_UP)
     firms = result.firms
-    own = firms[~firms.type.isin(BUILT_IN) & ~firms.firm.isin(operation.lines(result))]
+    ours = [name for name, spec in result.case.firms.items() if is_ours(spec.cls)]
+    own = firms[~firms.firm.isin(ours) & ~firms.firm.isin(operation.lines(result))]
     if names := list(own.sort_values("mwh", key=abs, ascending=False, kind="stable").firm):
         caption = f"Firms of types that are not built in.{first_few(names, 'largest')}"
         yield gallery.panels("output", names, lambda ax, f: plots.output(run, ax, firm=f), caption)

@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ours import is_ours
 from nashgrid.aliases import old_name
 from nashgrid.scenarios.case.document import NAMED
 from nashgrid.scenarios.case.faults import dotted
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 from nashgrid.scenarios.runtime.plugins.own_code import is_users, our_version
 from nashgrid.scenarios.studies.sweeps.journal import VERSION
 from nashgrid.scenarios.studies.sweeps.plan import Plan
@@ -51,7 +51,7 @@ def fingerprint(plan: Plan, work: Work) -> dict[str, str]:
             parts[f"the table {name}"] = (source.folder / name).read_bytes()
     used = {firm.cls for firm in plan.base.firms.values()}
     for name, cls in source.types.items():
-        if name not in BUILT_IN and (cls in used or is_users(cls.__module__)):
+        if not is_ours(cls) and (cls in used or is_users(cls.__module__)):
             parts[f"the code of the type {name}"] = cls
     parts |= {f"the option {name}": value for name, value in work.options.items()}
     if plan.weather:
@@ -130,8 +130,7 @@ def _parts(value: Any) -> list[Any]:
 
 def _is_read(cls: type) -> bool:
     """Whether a class counts by its code, and not only by its name."""
-    is_ours = cls.__module__.partition(".")[0] == "nashgrid"
-    return is_users(cls.__module__) or (issubclass(cls, Firm) and not is_ours)
+    return is_users(cls.__module__) or (issubclass(cls, Firm) and not is_ours(cls))
 
 
 def _is_in_firm(function: FunctionType) -> bool:

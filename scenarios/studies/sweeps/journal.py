@@ -17,6 +17,8 @@ from nashgrid.scenarios.studies.sweeps.work import Row, Status
 
 JOURNAL = "points.jsonl"
 VERSION = "the version of nashgrid"
+ONCE_LEFT_OUT = ("the code of the type hydro", "the code of the type solar")
+"""Older sweeps did not record a user's own types of these names."""
 OPENING = b'{"nashgrid_sweep": 1, "fingerprint": '
 
 
@@ -80,6 +82,7 @@ class Journal:
     def _refuse_changes(self, header: bytes, now: Mapping[str, str]) -> None:
         match _parsed(header):
             case {"fingerprint": dict(then)}:
+                then = {name: now[name] for name in ONCE_LEFT_OUT if name in now} | then
                 changes = [name for name in {**then, **now} if then.get(name) != now.get(name)]
             case _:
                 changes = [f"the first line of {JOURNAL}"]
