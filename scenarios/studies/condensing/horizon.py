@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from nashgrid.agents import ClassicalFirm, StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import HydroFirm
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.firms import release
 from nashgrid.market.engine.problem.setup import FirmSpec
 from nashgrid.market.results.result import Result
@@ -72,12 +73,8 @@ def _adapt(name: str, table: dict[str, Any], whole: Result, days: Days) -> Itera
                 if days.weight @ drawn.clip(0) > CARRIED * sold + 1e-6:
                     yield SLOW
         yield WATER if reservoir else STORES
-    if _is_users(firm.cls.limits):
+    if not is_ours(firm.cls.limits):
         yield from _own_limits(name, firm, table, whole, days)
-
-
-def _is_users(code: Any) -> bool:
-    return not code.__module__.startswith("nashgrid.agents.")
 
 
 def _drawn(firm: FirmSpec, level: Array, days: Days) -> Array:
@@ -121,7 +118,7 @@ def _own_limits(
 
 def _inherited_links(name: str, firm: FirmSpec, steps: int, hours: float) -> int:
     """How many such rows come from a built-in class, whose meaning is known."""
-    base = next(cls for cls in firm.cls.__mro__ if not _is_users(cls))
+    base = next(cls for cls in firm.cls.__mro__ if is_ours(cls))
     if not issubclass(base, ClassicalFirm | StorageFirm):
         return 0
     return _limits(name, firm, steps, hours, base)[1]
