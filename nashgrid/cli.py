@@ -1,5 +1,7 @@
 """The command line."""
 
+import atexit
+import gc
 import importlib.metadata
 import io
 import logging
@@ -184,4 +186,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a stopped run tidies up
+    # Imports make a million lasting objects, and searching those for garbage, as they come and
+    # again at the exit, would be a third of a small run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     app(prog_name="nashgrid")
