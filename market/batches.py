@@ -9,8 +9,9 @@ import mesa
 import numpy as np
 
 from nashgrid.agents.fields import Array
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.changes import takes_own_turn
-from nashgrid.market.engine.problem.callbacks import OURS, in_scenarios
+from nashgrid.market.engine.problem.callbacks import in_scenarios
 from nashgrid.market.engine.problem.firms import make_firm, release
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.tree import Tree
@@ -43,7 +44,7 @@ def _are_all_linked(case: Setup) -> bool:
         for name, spec in case.firms.items():
             if spec.key("invests") or spec.key("commits") or takes_own_turn(spec.cls):
                 return True
-            if spec.cls not in OURS:
+            if not is_ours(spec.cls):
                 views = in_scenarios(make_firm(model, case, name, slice(1)), 1)
                 if any(scope != "tree" for scope in read_variables(views).scopes):
                     return True

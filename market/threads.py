@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeAlias
 
-from nashgrid.market.engine.problem.callbacks import OURS
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.history import Progress
 from nashgrid.market.memory import at_once
@@ -25,7 +25,7 @@ def side_by_side(
 ) -> list[Outcome]:
     size = len(case.firms) * len(case.scenarios) * case.steps / len(jobs)
     # A user's code need not be safe to call from two threads at once.
-    ours = all(firm.cls in OURS for firm in case.firms.values())
+    ours = all(is_ours(firm.cls) for firm in case.firms.values())
     if len(jobs) == 1 or size < LONG or not ours or _cores() == 1:
         return [job(progress) for job in jobs]
     stopping, one_at_a_time = threading.Event(), threading.Lock()
