@@ -26,7 +26,8 @@ def surplus(node: Node, price: Array, consumed: Array) -> Array:
     """Finite on every curve, and the whole area on one that stays under the ceiling."""
     price, consumed = _up_to_cap(node, price, consumed)
     if not node.sloped:
-        return np.asarray(((node.price_cap or 0.0) - price) * (consumed + node.extra_load))
+        lost = 0.0 if node.price_cap is None else node.price_cap
+        return np.asarray((lost - price) * (consumed + node.extra_load))
     if isinstance(node.demand, Observed):
         return node.demand.area(0 * consumed, consumed) + _besides_area(node, price, consumed)
     dearest = np.maximum(node.demand.quantity(np.full_like(price, CEILING)), 0)

@@ -90,7 +90,10 @@ def build_demand(
             faults.add((*where, key), table.get(key), problem)
             return None
         parameter.flags.writeable = False
-    return Node(demand, values["floor"], values["extra_load"], values["price_cap"])
+    cap = values["price_cap"]
+    if cap is not None and not np.ptp(cap):
+        cap = float(np.max(cap))
+    return Node(demand, values["floor"], values["extra_load"], cap)
 
 
 def _unfixed(table: Mapping[str, Any]) -> str:
