@@ -22,7 +22,7 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 def too_large(steps: int, scenarios: int, nodes: int, firms: int) -> str:
     """Why a case of this size cannot be solved here, if it cannot."""
-    limit, whence = _limit()
+    limit, whence = memory_limit()
     per_step = max(nodes + firms, 1) * (SOLVING + KEEPING * scenarios)
     if steps * per_step <= limit:
         return ""
@@ -37,14 +37,15 @@ def too_large(steps: int, scenarios: int, nodes: int, firms: int) -> str:
 
 def at_once(size: float) -> int:
     """How many batches of so many firms times slots may be solved together, in half the memory."""
-    return max(int(_limit()[0] / 2 / (SOLVING * size)), 1)
+    return max(int(memory_limit()[0] / 2 / (SOLVING * size)), 1)
 
 
 def _round(gigabytes: float) -> str:
     return f"{gigabytes:,.0f}" if 100 <= gigabytes < 1e12 else f"{gigabytes:.3g}"
 
 
-def _limit() -> tuple[float, str]:
+def memory_limit() -> tuple[float, str]:
+    """The bytes that a run may use, and where that figure comes from."""
     if text := os.environ.get(VARIABLE):
         with suppress(ValueError):
             if 0 < float(text) < math.inf:
