@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nashgrid.agents import Firm, InputError
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.firms import firm_values
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
@@ -74,7 +75,7 @@ class Changes:
         for key in keys:
             if key in SETTLED or inspect.isroutine(getattr(type(firm), key, None)):
                 raise InputError(f"firm {name!r}: `{key}` cannot change in a Market. {REMEDY}")
-            ours = type(firm).__module__.startswith("nashgrid.agents.")
+            ours = is_ours(type(firm))
             if ours and key not in seen and (meant := get_close_matches(key, seen, 1, 0.8)):
                 raise InputError(f"firm {name!r} has no key `{key}`. Did you mean `{meant[0]}`?")
         return keys
