@@ -16,6 +16,11 @@ SOLVING = 3000
 """Bytes for each firm and step of the scenario being solved. A node counts as a firm."""
 KEEPING = 60
 """Bytes for each firm, step and scenario of the results."""
+HISTORY = 200
+"""Bytes for each firm, scenario and watched step of the rounds that a result records."""
+WATCHED = 48
+SCENARIO = 3000
+"""Bytes for each scenario, however small the market."""
 
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -35,6 +40,23 @@ def too_large(steps: int, scenarios: int, nodes: int, firms: int) -> str:
     )
 
 
+def too_many_samples(samples: int, steps: int, scenarios: int, members: int, linked: bool) -> str:
+    """Why so many samples of outages do not fit, if they do not. `members` are firms and nodes.
+
+    Scenarios that are `linked` are all solved at once.
+    """
+    limit, whence = memory_limit()
+    each = members * (steps * (KEEPING + SOLVING * linked) + min(steps, WATCHED) * HISTORY)
+    each, besides = scenarios * (each + SCENARIO), 0 if linked else members * steps * SOLVING
+    if (need := samples * each + besides) <= limit:
+        return ""
+    return (
+        f"so many samples do not fit in memory. They need about {_round(min(need, 10**99) / GB)}"
+        f" GB, and the limit is {_round(limit / GB)} GB, {whence}. At most"
+        f" {max(int((limit - besides) // each), 0):,} fit. Use fewer samples, or fewer steps."
+    )
+
+
 def at_once(size: float) -> int:
     """How many batches of so many firms times slots may be solved together, in half the memory."""
     return max(int(memory_limit()[0] / 2 / (SOLVING * size)), 1)
@@ -45,7 +67,7 @@ def _round(gigabytes: float) -> str:
 
 
 def memory_limit() -> tuple[float, str]:
-    """The bytes that a run may use, and where that figure comes from."""
+    """The bytes that may be used, and where that figure comes from."""
     if text := os.environ.get(VARIABLE):
         with suppress(ValueError):
             if 0 < float(text) < math.inf:
