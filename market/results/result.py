@@ -22,6 +22,7 @@ from nashgrid.market.results.products import (
     sold,
 )
 from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, place
+from nashgrid.market.results.sampling import outage_figures
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,6 +211,7 @@ class Result(Outcome):
             "max_price_std": risk["std"],
             "peak_price": risk["peak"],
             "mean_price": self._mean_prices().mean(),
+            **outage_figures(self.case, self, self.price),
             "solve_seconds": self.solve_seconds,
             "risk": risk,
             "accounts": totals(self.case, self),

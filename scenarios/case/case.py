@@ -44,6 +44,7 @@ from nashgrid.scenarios.case.firms import (
 )
 from nashgrid.scenarios.case.levers import Levers, lever_warnings
 from nashgrid.scenarios.case.nodes import build_node
+from nashgrid.scenarios.case.outages import with_outages, with_units_kept
 from nashgrid.scenarios.case.plausibility import demand_warnings
 from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
 from nashgrid.scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
@@ -109,6 +110,12 @@ class Case(Setup):
         """The case with new values at keys such as "firms.battery.energy". None removes a key."""
         return build(replace(self.source, document=self.document()), values)
 
+    def with_drawn(self, values: Mapping[str, Any]) -> "Case":
+        """As `with_values`, but each firm keeps its units, and so suffers the same outages."""
+        recounted = any(key.startswith("outages.") and key.endswith(".unit") for key in values)
+        document = with_units_kept(self, self.document(), () if recounted else self.firms)
+        return build(replace(self.source, document=document), values)
+
     def with_levels(self, levels: Mapping[str, float]) -> "Case":
         values = {dotted(("levers", name, "level")): level for name, level in levels.items()}
         return build(replace(self.source, document=self.document()), values, check_levers=False)
@@ -137,7 +144,13 @@ class Case(Setup):
             name: restated(firm, tables.get(name), self.stated.get(name), list(self.scenarios))
             for name, firm in self.firms.items()
         }
-        return self.source.document | {"name": self.name, "firms": firms}
+        sized = [
+            name
+            for name, stated in self.stated.items()
+            if name in self.firms and not _same_size(self.firms[name], stated)
+        ]
+        document = self.source.document | {"name": self.name, "firms": firms}
+        return with_units_kept(self, document, sized)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle would write out a constant once for every step and scenario.
@@ -195,11 +208,12 @@ def build(
     case = written = _checked(source.with_timed_values(), faults, to_solve)
     if written.source.document.get("levers"):
         case = _with_levers(written, faults, takes, check_levers)
-    return case
+    case = with_outages(case, written, case.source.document, faults, to_solve)
+    return replace(case, source=written.source)
 
 
 def _with_levers(written: Case, faults: Faults, takes: Takes, check_ranges: bool) -> Case:
-    """The case with its levers at their levels. Its source stays as it was written."""
+    """The case with its levers at their levels."""
 
     def checked(document: Document) -> Case:
         return _checked(replace(written.source, document=document), Faults({}), to_solve=False)
@@ -209,7 +223,7 @@ def _with_levers(written: Case, faults: Faults, takes: Takes, check_ranges: bool
         levers.check_ranges(checked)
     levels = {name: lever.level for name, lever in levers.each.items()}
     moved = levers.check(levels, checked) if any(levels.values()) else written
-    return replace(moved, source=written.source, levers=levers.each)
+    return replace(moved, levers=levers.each)
 
 
 def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
@@ -346,6 +360,10 @@ def _lengths(value: Any) -> Iterator[int]:
 
 def _single_values(firm: FirmSpec) -> dict[str, Any]:
     return {key: value for key, value in firm.values.items() if not isinstance(value, np.ndarray)}
+
+
+def _same_size(firm: FirmSpec, stated: Mapping[str, Any]) -> bool:
+    return all(firm.values[key] == stated[key] for key in ("energy", "power") if key in stated)
 
 
 def _unpickled(state: dict[str, Any]) -> Case:

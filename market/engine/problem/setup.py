@@ -14,6 +14,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import built_in
 from nashgrid.agents.operator.lever import Lever
 from nashgrid.market.engine.problem.demand import Demand, Fixed
+from nashgrid.market.engine.problem.outages import Outages
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,8 @@ class Setup:
     caps: Mapping[str, Cap] = field(default_factory=dict)
     levers: Mapping[str, Lever] = field(default_factory=dict)
     """Each has already moved its keys to its level."""
+    outages: Outages | None = None
+    """If there are any, the scenarios are their samples."""
 
     @property
     def probabilities(self) -> Array:
