@@ -10,11 +10,11 @@ from nashgrid.agents import StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import Generator
 from nashgrid.agents.investment import share_of
+from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.results.plausibility import ABSURD_PRICE, first_of
 from nashgrid.scenarios.case.faults import shown
-from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN
 
 
 def demand_warnings(case: Setup) -> Iterator[str]:
@@ -65,7 +65,7 @@ def _doubts(
 
 def _cheapest(case: Setup) -> Array | float:
     """The lowest cost of any plant. Where there is a user's type, that may be anything."""
-    if any(firm.cls not in BUILT_IN.values() for firm in case.firms.values()):
+    if any(not is_ours(firm.cls) for firm in case.firms.values()):
         return -np.inf
     plants = [firm for firm in case.firms.values() if issubclass(firm.cls, Generator)]
     return np.asarray(reduce(np.minimum, [firm.values["cost"] for firm in plants] or [-np.inf]))
@@ -82,9 +82,9 @@ def _words(firm: FirmSpec) -> list[str]:
 def _supply(firm: FirmSpec, node: str) -> Array | float:
     """The most MW that a firm can put into a node."""
     values = firm.values
-    if firm.cls not in BUILT_IN.values() or values["invests"]:
+    if not is_ours(firm.cls) or values["invests"]:
         return np.inf
-    if firm.cls is StorageFirm:
+    if issubclass(firm.cls, StorageFirm):
         return float(values["power"] or values["discharge_rate"] * values["energy"])
     backwards = values.get("from_node") == node and values["reverse_capacity"] is not None
     return share_of(values["reverse_capacity" if backwards else "capacity"], values["availability"])

@@ -7,6 +7,7 @@ from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
+from nashgrid.agents.ours import is_ours
 from nashgrid.scenarios.case.schema import firm_keys
 from nashgrid.scenarios.data.history.headers import Unit, read_unit, words
 from nashgrid.scenarios.data.history.hints import Log, listed
@@ -162,7 +163,7 @@ def _own_keys(table: Table, types: FirmTypes) -> dict[str, str]:
 
 
 def _is_users(cls: type[Firm], key: str) -> bool:
-    bases = (base for base in cls.__mro__ if not base.__module__.startswith("nashgrid.agents."))
+    bases = (base for base in cls.__mro__ if not is_ours(base))
     return any(key in inspect.get_annotations(base) for base in bases)
 
 

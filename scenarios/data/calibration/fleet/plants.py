@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nashgrid.agents.errors import InputError
+from nashgrid.agents.ours import is_ours
 from nashgrid.scenarios.case.faults import Faults, suggestion
 from nashgrid.scenarios.case.fleet import read_fleet
 from nashgrid.scenarios.case.schema import firm_keys
@@ -72,6 +73,9 @@ def read_plants(
     log: Log,
 ) -> dict[str, Plant]:
     """The plants at these nodes, and the lines between them. `columns` says where keys stand."""
+    # In a table of plants, "pumped_hydro" is a word for storage, and not the type of that name.
+    plain = (*GENERATORS, "storage", "transmission")
+    types = {name: cls for name, cls in types.items() if name in plain or not is_ours(cls)}
     known = [
         *TEXTS,
         *NUMBERS,
