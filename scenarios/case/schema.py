@@ -286,7 +286,7 @@ class DemandKeys:
     """Shifts the curve up or down. Below 0, it lets prices go negative."""
     extra_load: Series = 0.0
     """MW that are consumed whatever the price."""
-    price_cap: float | None = None
+    price_cap: Series = None
     """The price at which load is shed. Once all of it is shed, the price may pass the cap."""
 
 
