@@ -25,6 +25,7 @@ from nashgrid.market.engine.problem.constraints import (
     reduce_rows,
 )
 from nashgrid.market.engine.problem.costs import Cost
+from nashgrid.market.engine.problem.derating import derate
 from nashgrid.market.engine.problem.probes import axes, box, scattered
 from nashgrid.market.engine.problem.sparse import add_up, largest
 from nashgrid.market.engine.problem.tree import Tree
@@ -73,6 +74,7 @@ class Statement:
         if self.shared:
             self._tighten_bounds()
         self.stated = read_limits(self.views, self.column)
+        derate(self)
         self.unit = self._units()
         self.column_unit = self.unit[self.first // self.column[0].size]
         bounds = self.columns_of(self.lower), self.columns_of(self.upper)
