@@ -17,6 +17,7 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Terms
+from nashgrid.market.engine.game.segments import with_segments
 from nashgrid.market.engine.problem.compiled import compiled
 from nashgrid.market.engine.problem.sparse import Index
 from nashgrid.market.engine.solvers.newton.active_set import Watcher, active_set
@@ -41,7 +42,7 @@ def interior_point(
     best, near_enough = None, min(1e-2, 30 / len(jacobian.game.lower))
     for cautious in (False, True):
         finish_below = 1e-7
-        for at, barrier in _central_path(jacobian, terms, near, cautious):
+        for at, barrier in _path(jacobian, terms, near, cautious):
             if watch and best:  # the first point is a guess, not a step
                 watch(at)
             if barrier < finish_below and at.error < near_enough:
@@ -57,6 +58,20 @@ def interior_point(
             break
     assert best is not None
     return best
+
+
+def _path(
+    jacobian: Jacobian, terms: Terms, near: Array | None, cautious: bool
+) -> Iterator[tuple[Conditions, float]]:
+    """The central path. With kinks in demand, it is that of a game which has columns for them."""
+    game = jacobian.game
+    if not game.markets.observed:
+        yield from _central_path(jacobian, terms, near, cautious)
+        return
+    wider, its_terms, near = with_segments(game, terms, near)
+    for at, barrier in _central_path(Jacobian(wider), its_terms, near, cautious):
+        point = at.point._replace(values=at.point.values[: len(game.lower)])
+        yield conditions(game, point, terms), barrier
 
 
 def _central_path(

@@ -26,6 +26,7 @@ import numpy as np
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Columns, Game, Terms
 from nashgrid.market.engine.game.price_cap import conduct_share, priced_out
+from nashgrid.market.engine.game.segments import follow_segments
 from nashgrid.market.engine.problem.compiled import compiled
 from nashgrid.market.engine.problem.sparse import Index
 
@@ -98,6 +99,7 @@ def conditions(game: Game, point: Point, terms: Terms) -> Conditions:
         response[caps.market] *= np.maximum(1 - shed_share, 0)
 
     oversupply = consumption - demanded
+    follow_segments(markets, premium, consumption, oversupply, response)
     level, mw = markets.scales(premium, demanded)
     market_error = abs(markets.premium(consumption) - premium) / level
     if markets.any_fixed:
