@@ -20,6 +20,7 @@ from nashgrid.market.options import METHODS, Options, not_one_of
 from nashgrid.market.results.extraction import as_result
 from nashgrid.market.results.outcome import Outcome
 from nashgrid.market.results.result import Result
+from nashgrid.market.results.sampling import sampling_warnings
 from nashgrid.market.threads import side_by_side
 
 
@@ -45,6 +46,7 @@ def solve(
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
     strict: bool = True,
+    responses: str | None = None,
 ) -> Result:
     """Find the Nash equilibrium, and measure its Nash gap.
 
@@ -62,10 +64,14 @@ def solve(
         executor: spreads the scenarios of a long case over workers.
         progress: is called after each round that runs in this process.
         strict: raise `NotConverged` rather than return a result that is no equilibrium.
+        responses: in a round of diagonalization, each player maximises its payoff with "scipy", or
+            solves its "kkt" conditions. By default diagonalization uses scipy on problems of about
+            a day, and "auto" uses what is fastest.
     """
     began = time.perf_counter()
     steps = None if watch is None else tuple(watch)
     options = Options(order, damping, accelerate, tolerance, max_rounds, record_gap, steps)
+    options = replace(options, responses=responses)
     stores = (derivatives,) if isinstance(derivatives, str) else tuple(derivatives)
     check_case(case, options)
     _check(case, method, stores)
@@ -78,7 +84,8 @@ def solve(
         futures = [executor.submit(_solve_batch, *job) for job in jobs]
         outcomes = [future.result() for future in futures]
     result = as_result(case, join_outcomes(outcomes))
-    result = replace(result, solve_seconds=time.perf_counter() - began)
+    warnings = (*result.warnings, *sampling_warnings(case))
+    result = replace(result, warnings=warnings, solve_seconds=time.perf_counter() - began)
     if strict and not result.converged:
         raise NotConverged(result)
     return result
@@ -98,8 +105,8 @@ def _solve_batch(
         market = Market(
             case, scenarios=scenarios, start=start, progress=progress, **asdict(options)
         )
-        run(market, method, from_start=start is not None)
-        outcome = market.outcome(method, stores)
+        run(market.engine, method, from_start=start is not None)
+        outcome = market.engine.outcome(method, stores)
     # Agents and their model refer to each other. This frees the large arrays at once.
     market.__dict__.clear()
     return outcome
