@@ -8,6 +8,7 @@ import pandas as pd
 from nashgrid.agents.fields import Array
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Node, ProductMarket, Setup
+from nashgrid.market.results.caps import permit_payments
 from nashgrid.market.results.outcome import Outcome
 from nashgrid.market.results.welfare import (
     consumers_load,
@@ -84,9 +85,13 @@ def cost(case: Setup, outcome: Outcome, firm: str) -> float:
 
 
 def firm_accounts(case: Setup, outcome: Outcome) -> pd.DataFrame:
-    """One row a firm. Its revenue is of all products, and its cost includes what it invests."""
+    """One row a firm. Its revenue is of all products, and its cost includes what it invests.
+
+    Its profit is also net of what it pays for permits and taxes, which are no cost to society.
+    """
     rows, node = [], {name: i for i, name in enumerate(case.nodes)}
     invested = any(firm.investment for firm in outcome.outcomes.values())
+    paid = permit_payments(case, outcome)
     for name, firm in outcome.outcomes.items():
         sources = _revenues(case, outcome, name, node)
         earned, spent = sum(sources.values()), cost(case, outcome, name)
@@ -94,12 +99,14 @@ def firm_accounts(case: Setup, outcome: Outcome) -> pd.DataFrame:
         if invested:
             annual = sum(each.annual_cost for each in firm.investment.values())
             parts["investment_cost"] = annual * case.steps * case.step_hours / HOURS_A_YEAR
+        if case.caps:
+            parts["permit_payments"] = float(case.probabilities @ paid[name])
         rows.append(
             {
                 "firm": name,
                 "revenue": earned,
                 "cost": spent,
-                "profit": earned - spent,
+                "profit": earned - spent - parts.get("permit_payments", 0.0),
                 "gain": firm.gain.max(),
                 "optimum": firm.optimum,
                 "type": firm.type,
@@ -146,7 +153,7 @@ def totals(case: Setup, outcome: Outcome) -> dict[str, float]:
     sums["consumer_surplus"] += sum(expected(case, surplus(n, *at)) * by for n, by, at in others)
     more = {
         column.replace("revenue", "payments"): float(firms[column].sum())
-        for column in ("reserve_revenue", "capacity_revenue", "investment_cost")
+        for column in ("reserve_revenue", "capacity_revenue", "investment_cost", "permit_payments")
         if column in firms
     }
     sums |= {
@@ -154,9 +161,14 @@ def totals(case: Setup, outcome: Outcome) -> dict[str, float]:
         "congestion_rent": firms.revenue[is_line].sum(),
         "firm_cost": firms.cost[~is_line].sum(),
         "firm_profit": firms.profit[~is_line].sum(),
-        "welfare": sums["consumer_surplus"] + firms.profit.sum(),
+        "welfare": sums["consumer_surplus"] + _margin(firms),
     }
     return {item: float(sums[item]) for item in UNITS} | more
+
+
+def _margin(firms: pd.DataFrame) -> float:
+    """All profits before permits and taxes, which only move money and so leave welfare alone."""
+    return float((firms.revenue - firms.cost).sum())
 
 
 def welfare(case: Setup, outcome: Outcome) -> dict[str, float]:
@@ -164,7 +176,7 @@ def welfare(case: Setup, outcome: Outcome) -> dict[str, float]:
     level = sum(expected(case, surplus(node, *at)) * by for node, by, at in _buyers(case, outcome))
     return {
         "consumer_surplus": level - _other_sellers(case, outcome),
-        "welfare": level + firm_accounts(case, outcome).profit.sum(),
+        "welfare": level + _margin(firm_accounts(case, outcome)),
     }
 
 
@@ -179,7 +191,7 @@ def changes(case: Setup, before: Outcome, after: Outcome) -> pd.DataFrame:
     gain = 0.0
     for (node, by, old), (*_, new) in zip(_buyers(case, before), _buyers(case, after), strict=True):
         gain += expected(case, surplus_change(node, old, new)) * by
-    profit = firm_accounts(case, after).profit.sum() - firm_accounts(case, before).profit.sum()
+    profit = _margin(firm_accounts(case, after)) - _margin(firm_accounts(case, before))
     sellers = _other_sellers(case, after) - _other_sellers(case, before)
     table.loc[["consumer_surplus", "welfare"], "change"] = [gain - sellers, gain + profit]
     return table.assign(unit=[UNITS.get(item, "$") for item in table.index]).reset_index(

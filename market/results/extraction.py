@@ -7,6 +7,7 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import newer
+from nashgrid.market.engine.problem.adders import cap_place
 from nashgrid.market.engine.problem.callbacks import ask_list, schedules
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.sparse import add_up
@@ -55,7 +56,7 @@ def read_outcome(
     ran = [each for each in dict.fromkeys(rounds) if each not in ("start", "check")]
 
     def of_markets(values: Array) -> dict[str, Array]:
-        places = (place for place in markets.places if place.product != "energy")
+        places = (place for place in markets.places if place.name in case.markets)
         return {place.name: values[markets.span[place.name]][place.time] for place in places}
 
     return Outcome(
@@ -75,10 +76,25 @@ def read_outcome(
         if diagnosis
         else price_derivatives(state, derivatives, list(case.nodes)),
         warnings=tuple(warnings),
-        market_price=of_markets(price),
+        market_price=of_markets(price) | _permit_prices(case, state, price, list(paths)),
         market_demand=of_markets(consumption),
         market_shortfall=of_markets(shed),
     )
+
+
+def _permit_prices(
+    case: Setup, state: State, price: Array, scenarios: Sequence[str]
+) -> dict[str, Array]:
+    """By the place of each cap, for one unit of its amount. A tax's is the one that was given."""
+    prices, number = {}, {name: w for w, name in enumerate(case.scenarios)} if case.caps else {}
+    for name, cap in case.caps.items():
+        key = cap_place(name)
+        if cap.price is None:
+            place = state.assembly.place[key]
+            prices[key] = np.maximum(price[state.markets.span[key]][place.time] / place.lot, 0)
+        else:
+            prices[key] = cap.price[[number[scenario] for scenario in scenarios]]
+    return prices
 
 
 def _firm(

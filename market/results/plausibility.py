@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from nashgrid.agents.ignored import ignored
 from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.observed import beyond_table
 from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.products import asset_doubts
 
 ABSURD_PRICE = 1e6
 
 
 def doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
-    """A warning for each node with an absurd price or negative consumption, naming the step."""
+    """Warnings about the firms, and about each node with an absurd price or consumption."""
+    yield from ignored(firm.cls for firm in case.firms.values())
     if not outcome.converged:
         return
+    yield from asset_doubts(case, outcome)
     noise = 1e-5 * abs(outcome.consumption).max() + 1e-9
     for i, (name, node) in enumerate(case.nodes.items()):
         price, consumption = outcome.price[:, i], outcome.consumption[:, i]

@@ -10,6 +10,7 @@ from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.firm import Firm
 from nashgrid.agents.newer_keys import newer_keys
+from nashgrid.market.engine.problem.adders import adder_keys
 from nashgrid.market.engine.problem.setup import FirmSpec
 from nashgrid.market.results.notes import some
 from nashgrid.scenarios.case.dimensions import Dimensions, compact
@@ -20,6 +21,14 @@ from nashgrid.scenarios.data.tables.table import fold
 from nashgrid.scenarios.runtime.plugins.loading import FirmTypes
 
 NOT_FOR_AC = ("owner", "conduct", "loss", "invests", "commits")
+NO_ADDER = {
+    ("storage", "heat_rate"): "a store's net injection is negative, so it would earn by its fuel.",
+    **dict.fromkeys(
+        (("transmission", key) for key in ("heat_rate", "offer_adder", "offer_slope")),
+        "this is a price on net injection, and a line's is only its loss.",
+    ),
+}
+"""By role and key, why such a firm cannot have it."""
 
 
 def find_type(
@@ -58,9 +67,11 @@ def takes_key(types: FirmTypes, table: Any, path: Sequence[str]) -> bool:
     cls = find_type("", table, types, Faults({})) if isinstance(table, Mapping) else None
     if cls is None or (key == "cost" and key in newer_keys(cls)):
         return False
+    if key in adder_keys(cls):
+        return (cls.role, key) not in NO_ADDER and (key != "heat_rate" or "fuel" in table)
     ours = newer_keys(cls)
     if "reactance" in ours and "reactance" in table and key in NOT_FOR_AC:
-        return False
+        return key == "invests" and key in table  # `*` changes it only where the line has it
     if key == "reserve_cost" and key in ours and isinstance(table.get("reserve", {}), Mapping):
         offers = table.get("reserve", {})
         return within[0] in offers if within else bool(offers)
@@ -73,13 +84,20 @@ def build_firm(
     """The firm, or None if one of its values is at fault."""
     where, keys = ("firms", name), firm_keys(cls)
     given = {key: value for key, value in table.items() if key != "type"}
-    implied = {key: value for key, value in cls.implied_keys(given).items() if key in keys.series}
+    required = keys.series - keys.defaults.keys()  # a subclass's own default comes first
+    implied = {key: value for key, value in cls.implied_keys(given).items() if key in required}
     values = keys.read(dict.fromkeys(implied, 0.0) | given, where, faults, dimensions)
     if values is not None:
-        for key in implied.keys() - given.keys() - keys.defaults.keys():
+        for key in implied.keys() - given.keys():
             values[keys.attributes[key]] = np.broadcast_to(implied[key], dimensions.shape)
         read = {key: values[keys.attributes[key]] for key in given}
         given |= {key: value for key, value in read.items() if not isinstance(value, np.ndarray)}
+        for key in adder_keys(cls):
+            if key not in given:
+                values.pop(key, None)
+            elif (why := NO_ADDER.get((cls.role, key))) and np.any(values[key]):
+                faults.add((*where, key), table[key], f"{why} Remove it, and use `cost`.")
+    given = {key: value for key, value in given.items() if key not in adder_keys(cls)}
     try:
         for problem in cls.conflicts(given):
             faults.add(where, None, problem)
@@ -111,7 +129,7 @@ def series_of(firms: Mapping[str, FirmSpec]) -> dict[Key, Array]:
         ("firms", name, key): firm.values[attribute]
         for name, firm in firms.items()
         for key, attribute in firm_keys(firm.cls).attributes.items()
-        if key in firm_keys(firm.cls).series and firm.values[attribute] is not None
+        if key in firm_keys(firm.cls).series and firm.values.get(attribute) is not None
     }
 
 
@@ -154,7 +172,7 @@ def restated(
     """A firm's table, brought up to date. Sizing resizes stores, and adds some that have none."""
     current = {**(table or {}), "type": firm.cls.type_name}
     for key, attribute in firm_keys(firm.cls).attributes.items():
-        value = firm.values[attribute]
+        value = firm.values.get(attribute)
         if not isinstance(value, np.ndarray):
             if stated is None or not _same(value, stated.get(attribute)):
                 current[key] = copied(value)

@@ -11,6 +11,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Columns, Game, NonQuadraticCost, Terms, join_columns
 from nashgrid.market.engine.game.kirchhoff import is_ac_line, voltage_law
 from nashgrid.market.engine.game.markets import Markets, Place, Scale
+from nashgrid.market.engine.game.permits import PERMITS, permit_sales
 from nashgrid.market.engine.game.price_cap import with_free_disposal, with_price_caps
 from nashgrid.market.engine.problem.callbacks import fault
 from nashgrid.market.engine.problem.constraints import Rows
@@ -19,6 +20,7 @@ from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
 
 SYSTEM_OPERATOR = "the system\N{NO-BREAK SPACE}operator"
+NO_RANGE = 1e-11  # bounds this close, as a share of their size, differ only by rounding
 
 
 @dataclass(eq=False)
@@ -78,7 +80,7 @@ class Assembly:
 
     def _add_player(self, player: Player) -> None:
         first, first_row, first_trade = self._width, self._rows, self._trades
-        names = {name for s in player.statements for name in s.rates}
+        names = {name for s in player.statements for name in (*s.rates, *s.adders.permits)}
         player.places = sorted(map(self.place.__getitem__, names), key=self._order)
         trades = {}
         for place in player.places:
@@ -91,8 +93,13 @@ class Assembly:
             blocks.append(self._add_variables(s))
             for name in s.rates:
                 self._add_sales(player, s, self.place[name], starts[-1], trades[name])
+            for name in s.adders.permits:
+                self._add_permits(s, self.place[name], starts[-1], trades[name])
         for s, start, block in zip(player.statements, starts, blocks, strict=True):
             rows = self._add_rows(s.rows, start, block)
+            if len(s.sum_time):
+                weight = self.place[s.nodes[0]].weight[s.sum_time]
+                self._columns[-1].slope[-len(weight) :] = weight * s.sum_slope
             self.spans[s] = Span(slice(start, start + len(s.first)), rows)
         if player.owner == SYSTEM_OPERATOR:
             law = voltage_law(player.statements, [start - first for start in starts], self.tree)
@@ -117,15 +124,16 @@ class Assembly:
     def _add_variables(self, s: Statement) -> Columns:
         slots, home = s.column[0].size, self.place[s.nodes[0]]
         probability = np.broadcast_to(self.tree.weight, s.column.shape)
-        weight, linear = s.summed(probability), s.cost.linear + s.unit_cost
+        weight, linear = s.summed(probability), s.linear
         lower, upper, unit = s.columns_of(s.lower), s.columns_of(s.upper), s.column_unit
+        upper = _without_rounding(lower, upper, unit)
         widest = ((upper - lower) / unit).max() or 1.0
         dearest = 1e-4 * (abs(linear).max((1, 2)) * s.unit).max()
         block = Columns(
             lower,
             upper,
             s.summed(linear * probability),
-            s.summed(s.cost.slope * probability),
+            s.summed(s.slope * probability),
             weight,
             unit,
             widest * unit,
@@ -156,6 +164,12 @@ class Assembly:
             if place.name in s.contracts:
                 hedge += s.contracts[place.name].ravel()[place.first]
 
+    def _add_permits(self, s: Statement, place: Place, start: int, trade: int) -> None:
+        span, (sales, fixed) = self.markets.span[place.name], permit_sales(s, place, self.tree)
+        self._sales.append(sales.shifted(span.start, start))
+        self._shifts.append((trade - span.start, 0, True))
+        self._rest[span] += fixed
+
     def _add_rows(self, rows: Rows, start: int, block: Columns) -> slice:
         count, (row, column, _) = len(rows.lower), rows.entries
         added = slice(self._rows, self._rows + count)
@@ -168,7 +182,8 @@ class Assembly:
         unit, none, slack = block.unit[like], np.zeros(count), self._width + np.arange(count)
         widest, least_money = block.widest[like] / unit, block.least_money[like] * unit
         scales = block.weight[like], none + 1, widest, least_money, block.home[like]
-        self._columns.append(Columns(rows.lower, rows.upper, none, none, *scales))
+        upper = _without_rounding(rows.lower, rows.upper, none + 1)
+        self._columns.append(Columns(rows.lower, upper, none, np.zeros(count), *scales))
         self._limits.append(rows.entries.shifted(self._rows, start))
         self._limits.append(Entries(self._rows + np.arange(count), slack, none - 1))
         self._slacks.append(slack)
@@ -217,6 +232,13 @@ def no_slope(firm: str, node: str) -> str:
     )
 
 
+def _without_rounding(lower: Array, upper: Array, unit: Array) -> Array:
+    """The upper bounds, set to the lower ones where no interior point would fit between them."""
+    size = abs(lower / unit)
+    noise = NO_RANGE * np.maximum(np.where(np.isfinite(size), size, 0.0), 1e-3) * unit
+    return np.where(upper - lower <= noise, lower, upper)
+
+
 def _players(statements: Sequence[Statement]) -> list[Player]:
     players: dict[tuple[str, str | None], Player] = {}
     for s in statements:
@@ -239,12 +261,12 @@ def _check_offer(s: Statement, place: Place, variables: Index) -> None:
 
 def _scale(statements: Sequence[Statement], places: Sequence[Place], grid: bool) -> Scale:
     """The median of the firms' costs, and the mean load or else the median range."""
-    own_mw = not grid and all(place.sloped for place in places)
+    permits = any(place.product == PERMITS for place in places)
+    places = [place for place in places if place.product != PERMITS]  # their amounts are no MW
+    own_mw = not permits and not grid and all(place.sloped for place in places)
     if own_mw and all(np.isinf(place.cap).all() for place in places):
         return Scale(1.0, 0.0)  # the curves give every scale
-    costs = np.concatenate(
-        [abs(s.cost.linear + s.unit_cost).max((1, 2)) * s.unit for s in statements]
-    )
+    costs = np.concatenate([abs(s.linear).max((1, 2)) * s.unit for s in statements])
     price = 1.0
     if costs.any():  # token costs, such as wind is given to break ties, say nothing of prices
         price = float(np.median(costs[costs > costs[costs > 0].mean() / 100]))

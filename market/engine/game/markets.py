@@ -1,7 +1,7 @@
 """Markets: one for each product, place and time, laid end to end.
 
-A *place* is a node, a reserve or a capacity market. Each has a market at every time of the
-scenario tree, but for capacity, which is sold once.
+A *place* is a node, a reserve, a capacity market or a cap. Each has a market at every time of the
+scenario tree, but for capacity and permits, which are sold for the whole horizon.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,6 +41,8 @@ class Place:
     """(scenarios, steps): the market of each slot."""
     least_scale: Array | float = 0.0
     """The least natural size of its price."""
+    lot: float = 1.0
+    """How many of the case's units one of its own is. Only permits differ."""
 
     @property
     def sloped(self) -> bool:

@@ -21,6 +21,7 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Caps, Columns, Game, join_columns
+from nashgrid.market.engine.game.permits import PERMITS
 from nashgrid.market.engine.problem.sparse import Entries, Index, Mask, add_up, join
 
 LOOSE = 1.1  # a bound on the sum of `r` that no solution meets. One at 1 would be degenerate.
@@ -52,15 +53,16 @@ def with_price_caps(game: Game, cap: Array) -> Game:
 
 
 def with_free_disposal(game: Game) -> Game:
-    """A fixed demand for reserves or capacity is a least amount: more is taken at a price of 0."""
+    """A fixed demand for anything but energy is a least amount: more is taken at a price of 0."""
     markets = game.markets
     least = markets.fixed & markets.each([place.product != "energy" for place in markets.places])
     if not least.any():
         return game
     market = np.flatnonzero(least)
     wanted = (markets.quantity(np.ones(markets.size)) + markets.gather("extra_load"))[market]
-    # Where nothing is wanted, a free variable holds the price at 0.
-    lower = np.where(wanted > 0, 0.0, -np.inf)
+    # Where no reserve is wanted, a free variable holds the price at 0.
+    permits = markets.each([place.product == PERMITS for place in markets.places])[market]
+    lower = np.where((wanted > 0) | permits, 0.0, -np.inf)
     return _with_supply(game, market, markets.floor[market], lower, np.inf, -1.0)[0]
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Array
-from nashgrid.market.engine.problem.callbacks import ask, fault, is_ours, per_step, schedules
+from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.callbacks import ask, fault, per_step, schedules
 from nashgrid.market.engine.problem.probes import (
     PROBE_WIDTH,
     axes,
@@ -105,7 +106,7 @@ class Cost:
         bulge[abs(bulge) <= ROUNDING * (abs(full) + abs(start))] = 0
         slope = 4 * bulge / self._divisor**2
         linear = (full - start) / self._divisor - slope * (base + self.width / 2)
-        if is_ours(self.views[0]):
+        if is_ours(type(self.views[0])):
             return linear, slope, True
 
         def fits(values: Array) -> bool:

@@ -1,6 +1,7 @@
 """A firm's problem as numbers, read from its methods. Solvers know firms only through this."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.newer_keys import newer
+from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.adders import NO_ADDERS, Adders
 from nashgrid.market.engine.problem.callbacks import (
     ask_table,
     fault,
     in_scenarios,
-    is_ours,
     per_step,
     read_schedule,
     schedules,
@@ -27,7 +29,7 @@ from nashgrid.market.engine.problem.constraints import (
 from nashgrid.market.engine.problem.costs import Cost
 from nashgrid.market.engine.problem.derating import derate
 from nashgrid.market.engine.problem.probes import axes, box, scattered
-from nashgrid.market.engine.problem.sparse import add_up, largest
+from nashgrid.market.engine.problem.sparse import NO_INDEX, Entries, add_up, join, largest
 from nashgrid.market.engine.problem.tree import Tree
 from nashgrid.market.engine.problem.variables import number_columns, read_variables
 
@@ -40,9 +42,15 @@ class Statement:
 
     What it sells at a node, or in another market, is `fixed[place] + (rates[place] * schedule)
     .sum(0)`. `unit` is each variable's scale: how much of it matters as much as one MW.
+
+    `cost` and `unit_cost` are the firm's own. It acts on those and its `adders` together, which
+    give each variable the marginal cost `linear + slope * value`.
     """
 
-    def __init__(self, firm: Firm, tree: Tree, nodes: Collection[str]) -> None:
+    def __init__(
+        self, firm: Firm, tree: Tree, nodes: Collection[str], adders: Adders = NO_ADDERS
+    ) -> None:
+        self.adders = adders
         self.firm, self.conduct, self.owner = firm, firm.conduct, firm.owner or firm.name
         self.views = in_scenarios(firm, tree.shape[0])
         # Most firms are alike in every scenario, and asking is much of a small market's time.
@@ -56,7 +64,7 @@ class Statement:
             raise fault(firm, "injections", "names no node: return {node: MW}")
         self.nodes = tuple(self.rates)
         self.contracts = self._by_place("contracts", self.nodes, [()] * len(self._asked))
-        if firm.other_markets or not is_ours(firm):
+        if firm.other_markets or not is_ours(type(firm)):
             fixed, rates = self._read_sales("market_offers", firm.other_markets)
             self.fixed |= fixed
             self.rates |= rates
@@ -79,10 +87,23 @@ class Statement:
         self.column_unit = self.unit[self.first // self.column[0].size]
         bounds = self.columns_of(self.lower), self.columns_of(self.upper)
         self.reduced = reduce_rows(firm, self.stated.rows, *bounds, self.column_unit, self.shared)
+        self.rows, self.sum_time, self.sum_slope = self.reduced.rows, NO_INDEX, np.zeros(0)
+        """The last rows only sum its injection, each at one time and with an offer's slope."""
+        self.linear, self.slope = self.cost.linear + self.unit_cost, self.cost.slope
+        if adders is not NO_ADDERS:
+            self._apply_adders(tree)
 
-    @property
-    def rows(self) -> Rows:
-        return self.reduced.rows
+    @cached_property
+    def net_rate(self) -> Array:
+        """By variable, scenario and step, the MW that one unit injects, summed over nodes."""
+        return np.asarray(sum(self.rates[node] for node in self.nodes))
+
+    @cached_property
+    def net_fixed(self) -> Array:
+        return np.asarray(sum(self.fixed[node] for node in self.nodes))
+
+    def net_injection(self, schedule: Array) -> Array:
+        return np.asarray(self.net_fixed + (self.net_rate * schedule).sum(0))
 
     def columns_of(self, schedule: Array) -> Array:
         return schedule.ravel()[self.first] if self.shared else schedule.ravel()
@@ -97,8 +118,11 @@ class Statement:
         return {n: self.fixed[n] + (rate * schedule).sum(0) for n, rate in self.rates.items()}
 
     def costs(self, schedule: Array) -> Array:
-        """Money per hour, by scenario and step."""
-        return np.asarray(self.cost(schedule) + (self.unit_cost * schedule).sum(0))
+        """Money per hour, by scenario and step. Fuel counts, but not offers, taxes or permits."""
+        costs = self.cost(schedule) + (self.unit_cost * schedule).sum(0)
+        if self.adders is not NO_ADDERS:
+            costs += self.adders.fuel * self.net_injection(schedule)
+        return np.asarray(costs)
 
     def most(self, place: str, schedule: Array) -> Array:
         """The most that its bounds let it sell, with what this schedule decides once."""
@@ -167,6 +191,33 @@ class Statement:
         tidy = np.where(harmless, tidy, schedule)
         return schedule if self.breach(tidy) else tidy
 
+    def _apply_adders(self, tree: Tree) -> None:
+        """An offer's slope is on the net injection. A row sums that, if it has several terms."""
+        fuel, offer, slope, tax = (
+            np.broadcast_to(each, tree.shape)
+            for each in (
+                self.adders.fuel,
+                self.adders.offer,
+                self.adders.offer_slope,
+                self.adders.tax,
+            )
+        )
+        rate = self.net_rate
+        self.linear = self.linear + (fuel + offer + tax + slope * self.net_fixed) * rate
+        several = ((rate != 0).sum(0) > 1) & (slope > 0)
+        self.slope = self.slope + np.where(several, 0.0, slope) * rate**2
+        if not several.any():
+            return
+        slots = tree.first[several.ravel()[tree.first]]
+        column = self.column.reshape(len(rate), -1)[:, slots]
+        rate = rate.reshape(len(rate), -1)[:, slots]
+        row, variable = np.nonzero(rate.T)
+        sums = Entries(row + len(self.rows.lower), column[variable, row], rate[variable, row])
+        free = np.full(len(slots), np.inf)
+        entries, low, high = self.rows
+        self.rows = Rows(join([entries, sums]), np.append(low, -free), np.append(high, free))
+        self.sum_time, self.sum_slope = tree.time.ravel()[slots], slope.ravel()[slots]
+
     def _spread(self, scenarios: int) -> None:
         self.lower, self.upper, self.unit_cost = (
             np.repeat(array, scenarios, -2) for array in (self.lower, self.upper, self.unit_cost)
@@ -195,7 +246,7 @@ class Statement:
 
     def _units(self) -> Array:
         """A variable that trades is measured by its MW. Limits pass a scale on to the others."""
-        if is_ours(self.firm):
+        if is_ours(type(self.firm)):
             return np.ones(len(self.names))
         with np.errstate(divide="ignore"):
             unit = 1 / self._largest_rates()
@@ -230,7 +281,7 @@ class Statement:
             return {}, {}
         units = [at(unit) for unit in axes(np.ones_like(self.lower))]
         rates = {place: np.array([unit[place] for unit in units]) - fixed[place] for place in fixed}
-        if is_ours(self.firm):
+        if is_ours(type(self.firm)):
             return fixed, rates
         for values in (scattered(self.lower, self.upper), *box(self.lower, self.upper)):
             for place, sale in at(values).items():

@@ -14,6 +14,7 @@ from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import SYSTEM_OPERATOR
 from nashgrid.market.engine.game.markets import Place
+from nashgrid.market.engine.game.permits import PERMITS
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.results.plausibility import first_of
 
@@ -32,7 +33,7 @@ def check_feasible(state: State, scenarios: Sequence[str]) -> None:
     sales = game.sales.matrix(markets.size, width)[fixed]
     matrix = block_array([[sales, one, one, -one], [limits, None, None, None]])
     wanted = np.concatenate([(demanded - state.terms.rest)[fixed], np.zeros(rows)])
-    # Blame falls first on reserves and capacity, then on load, and last on a junction.
+    # Blame falls first on caps, reserves and capacity, then on load, and last on a junction.
     blame = markets.each([10.0 if p.product == "energy" else 1.0 for p in markets.places])[fixed]
     unlimited = np.full(2 * len(fixed), np.inf)
     found = milp(
@@ -55,10 +56,11 @@ def check_feasible(state: State, scenarios: Sequence[str]) -> None:
     short = np.zeros(markets.size)
     short[fixed] = np.array([1, 1, -1]) @ found.x[width:].reshape(3, -1)
     short[abs(short) < 1e-8 * markets.scale.mw] = 0.0
+    hours = state.statements[0].firm.step_hours
     faults = [
         fault
         for place in markets.places
-        for fault in _faults(place, short[markets.span[place.name]][place.time], scenarios)
+        for fault in _faults(place, short[markets.span[place.name]][place.time], scenarios, hours)
     ]
     if len(faults) > MOST_FAULTS:
         faults[MOST_FAULTS:] = [f"And {len(faults) - MOST_FAULTS} more places."]
@@ -66,8 +68,16 @@ def check_feasible(state: State, scenarios: Sequence[str]) -> None:
         raise InputError(*faults)
 
 
-def _faults(place: Place, short: Array, scenarios: Sequence[str]) -> Iterator[str]:
-    if (lacking := short > 0).any():
+def _faults(place: Place, short: Array, scenarios: Sequence[str], hours: float) -> Iterator[str]:
+    if (lacking := short > 0).any() and place.product == PERMITS:
+        worst = int(short[:, 0].argmax())
+        where = f', in scenario "{scenarios[worst]}"' if len(place.weight) > 1 else ""
+        yield (
+            f'Cap "{place.zone[1]}"{where}: it cannot be met, being missed by'
+            f" {short[worst, 0] * place.lot * hours:.4g} at best. Loosen its bound, add supply that"
+            " helps to meet it, or lower the `minimum` or the fixed load that stands in its way."
+        )
+    elif lacking.any():
         where, mw = first_of(lacking, scenarios), f"{short[lacking][0]:.4g} MW short"
         if place.product == "energy":
             yield (

@@ -36,13 +36,13 @@ def share_ties(state: State, ties: list[list[Statement]]) -> None:
 def _outline(s: Statement) -> Hashable:
     """What tied plants have in common, and is quick to compare."""
     owner = s.firm.owner if s.conduct else None
-    return owner, tuple(s.rates), tuple(s.scopes), round(s.cost.linear[0, 0, 0], 10)
+    permits = tuple(s.adders.permits.items())
+    return owner, tuple(s.rates), tuple(s.scopes), permits, round(s.linear[0, 0, 0], 10)
 
 
 def _numbers(s: Statement) -> Hashable:
-    linear = (s.cost.linear + s.unit_cost).round(10) + 0.0
-    numbers = [*s.rates.values(), linear, s.cost.slope.round(14) + 0.0]
-    if len(s.rows.lower) or s.cost.slope.any():
+    numbers = [*s.rates.values(), s.linear.round(10) + 0.0, s.slope.round(14) + 0.0, s.sum_slope]
+    if len(s.rows.lower) or s.slope.any():
         (row, column, value), low, high = s.rows
         numbers += [s.lower, s.upper, row.astype(float), column.astype(float), value, low, high]
     return tuple(array.tobytes() for array in numbers)
