@@ -69,7 +69,7 @@ def _enlarged(
         firm = copy(s.firm)
         extras[s] = 1e-4 * (getattr(firm, key) or 1.0)
         setattr(firm, key, getattr(firm, key) + extras[s])
-        larger[s] = Statement(firm, state.tree, nodes)
+        larger[s] = Statement(firm, state.tree, nodes, s.adders)
     alike = [s for s in stores if len(larger[s].rows.lower) == len(s.rows.lower)]
     if not alike:
         return
