@@ -11,6 +11,7 @@ import pandas as pd
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.accounts import UNITS, firm_accounts, node_accounts, totals
+from nashgrid.market.results.caps import cap_table
 from nashgrid.market.results.notes import assumptions, some
 from nashgrid.market.results.outcome import Outcome
 from nashgrid.market.results.products import (
@@ -112,6 +113,11 @@ class Result(Outcome):
         return capacity_table(self.case, self)
 
     @property
+    def caps(self) -> pd.DataFrame:
+        """scenario, cap, its amount over the horizon, and its permit price or its tax."""
+        return cap_table(self.case, self)
+
+    @property
     def firms(self) -> pd.DataFrame:
         """firm, its expected revenue, cost and profit, and its owner's gain from deviating."""
         return firm_accounts(self.case, self)
@@ -121,6 +127,8 @@ class Result(Outcome):
         """owner, and the sums over its firms."""
         sums = dict.fromkeys(("revenue", "cost", "profit"), "sum")
         how = {**sums, "gain": "max", "optimum": "first", "mwh": "sum", "firm": "count"}
+        if self.case.caps:
+            how["permit_payments"] = "sum"
         table = self.firms.groupby("owner", sort=False, as_index=False).agg(how)
         return table.rename(columns={"firm": "firms"})
 

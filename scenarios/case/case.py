@@ -20,6 +20,7 @@ from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.memory import too_large
 from nashgrid.scenarios.bundled import find_case
 from nashgrid.scenarios.case.branches import build_branches, check_inputs
+from nashgrid.scenarios.case.caps import adder_warnings, build_caps, build_fuels, check_rates
 from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number
 from nashgrid.scenarios.case.document import (
     NAMED,
@@ -76,6 +77,7 @@ class Case(Setup):
             *ignored(firm.cls for firm in self.firms.values()),
             *owner_warnings(self.firms),
             *investment_warnings(self.firms),
+            *adder_warnings(self),
             *demand_warnings(self),
             *lever_warnings(self),
         )
@@ -243,6 +245,7 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
     given = [table.get(key) for keys, table in series for key in keys]
     listed = (table.get("prices") for table in node_tables.values())
     given += [row for rows in listed if isinstance(rows, list) for row in rows]
+    given += [table.get("price") for kind in ("fuels", "caps") for table in tables[kind].values()]
     counted = _counted_steps(source, given)
     steps = _stated_steps(source, faults) or counted
     sizes = len(scenarios), len(node_tables), len(firm_tables)
@@ -271,6 +274,11 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
     check_owners(firms, faults)
     markets = build_markets(tables, dimensions, faults, varying)
     check_offers(firms, markets, tables["reserves"], faults)
+    fuels = build_fuels(tables["fuels"], firms, dimensions, faults, varying)
+    hours = steps * top["step_hours"] if top else steps
+    caps = build_caps(tables["caps"], hours, dimensions, faults, varying)
+    if len(firms) == len(firm_tables):
+        check_rates(caps, firms, faults)
     if branches := build_branches(tables["branches"], dimensions, faults):
         check_inputs(branches, varying | series_of(firms), list(scenarios), faults)
     faults.raise_any()
@@ -285,6 +293,8 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
         times=source.times,
         branches=branches,
         markets=markets,
+        fuels=fuels,
+        caps=caps,
         source=source,
         stated={name: _single_values(firm) for name, firm in firms.items()},
     )

@@ -26,6 +26,7 @@ from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import CONDUCTS, Amount, Conduct, Mark, NodeName, Series
 from nashgrid.agents.firm import Firm
 from nashgrid.agents.newer_keys import has_default
+from nashgrid.market.engine.problem.adders import AdderKeys, adder_keys
 from nashgrid.scenarios.case.dimensions import COMPARISONS, Dimensions, is_number, range_rule
 from nashgrid.scenarios.case.faults import Fault, Faults, Key, Refusal, suggestion
 
@@ -352,7 +353,7 @@ UNTYPED_KEYS = Keys(_UNTYPED, dict.fromkeys(_UNTYPED))
 
 
 def firm_keys(cls: type[Firm]) -> Keys:
-    """The keys that a type of firm declares."""
+    """The keys that a type of firm declares, and those that the market applies to any firm."""
     return _firm_keys(cast(Any, cls))
 
 
@@ -366,6 +367,8 @@ def _firm_keys(cls: type[Firm]) -> Keys:
                 " something else. Rename it."
             )
         defaults = {key: getattr(cls, key) for key in annotations if has_default(cls, key)}
+        for key in adder_keys(cls):
+            annotations[key], defaults[key] = AdderKeys.__annotations__[key], vars(AdderKeys)[key]
         return Keys(annotations, defaults)
     except (NameError, TypeError, PydanticUserError) as error:
         cause = str(error).splitlines()[0].partition(". Set `arbitrary")[0].rstrip(".")

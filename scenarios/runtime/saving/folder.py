@@ -32,7 +32,7 @@ ARCHIVE, SCREENS = "result.npz", "screens.csv"
 TABLES = ("prices", "dispatch", "storage", "firms", "owners", "nodes", "risk", "convergence")
 FILES = (SUMMARY, ARCHIVE, CASE, "accounts.csv", *(f"{name}.csv" for name in TABLES))
 """What every saved run has."""
-IF_ANY = ("lines", "shadow_prices", "investment", "reserves", "capacity_markets")
+IF_ANY = ("lines", "shadow_prices", "investment", "reserves", "capacity_markets", "caps")
 """Tables that are written only where the case has such things."""
 SIZING_FILES = {"sizing.csv": "steps", "profits.csv": "firms"}
 """What a sizing adds, and the table in each."""

@@ -10,6 +10,7 @@ from nashgrid.agents.errors import FirmError
 from nashgrid.agents.fields import Conduct, Series
 from nashgrid.agents.firm import Firm
 from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.adders import adder_keys
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.case.schema import firm_keys
 
@@ -34,6 +35,7 @@ def _describe(cls: type[Firm]) -> dict[str, Any]:
             ),
         }
         for key, attribute in keys.attributes.items()
+        if attribute not in adder_keys(cls)
     }
     return {"role": cls.role, "keys": described}
 
