@@ -14,6 +14,7 @@ from nashgrid.agents.fields import Mark, has_mark
 from nashgrid.agents.newer_keys import newer_keys
 from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.callbacks import TABLES
+from nashgrid.market.engine.problem.derating import SERVICE, Service
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 
 
@@ -50,6 +51,8 @@ def make_firm(model: mesa.Model, case: Setup, name: str, scenarios: slice) -> Fi
     firm, spec = _construct(model, case, name, scenarios), case.firms[name]
     if case.markets:
         firm.__dict__["other_markets"] = case.markets
+    if case.outages and (outage := case.outages.firms.get(name)):
+        firm.__dict__[SERVICE] = Service(outage.in_service[scenarios], outage.key is not None)
     if is_ours(spec.cls):
         return firm
     chosen = list(range(len(case.scenarios))[scenarios])
