@@ -79,6 +79,12 @@ def calibrate(
     load_unit: Annotated[
         str | None, _reading("--load-unit", "kW, MW or GW; or kWh, MWh or GWh an interval.", "UNIT")
     ] = None,
+    price_unit: Annotated[
+        str | None, _reading("--price-unit", "Such as EUR/MWh, $/kWh or cents/kWh.", "UNIT")
+    ] = None,
+    encoding: Annotated[
+        str | None, _reading("--encoding", "Of files that are not Unicode, as cp932.", "NAME")
+    ] = None,
     stamps: Annotated[
         str | None, _reading("--stamps", "Which end of its interval a time marks.", "start|end")
     ] = None,
@@ -129,6 +135,8 @@ def calibrate(
                 node_column=node_column,
                 sheet=sheet,
                 load_unit=load_unit,
+                price_unit=price_unit,
+                encoding=encoding,
                 stamps=stamps,
                 timezone=timezone,
                 decimal=decimal,

@@ -36,8 +36,8 @@ def table_faults(values: Mapping[str, Any], dimensions: Dimensions) -> Iterator[
                 yield (
                     "prices",
                     f"at {first_of(rises, dimensions.scenarios)} the price rises from"
-                    f" {prices[i - 1][rises][0]:g} to {prices[i][rises][0]:g} as the shift goes from"
-                    f" {shifts[i - 1]:g} to {shifts[i]:g} MW. Selling more cannot raise a price:"
+                    f" {prices[i - 1][rises][0]:g} to {prices[i][rises][0]:g} between shifts of"
+                    f" {shifts[i - 1]:g} and {shifts[i]:g} MW. Selling more cannot raise a price:"
                     " check their order, or let `nashgrid calibrate --bids` mend the table.",
                 )
                 return

@@ -99,8 +99,14 @@ def _zone_with(clock: pd.DatetimeIndex, offset: pd.TimedeltaIndex) -> tzinfo:
 
 def _shown_by(columns: Sequence[Column]) -> tzinfo:
     """The zone whose changes of the clocks the rows show, if there is one."""
+    columns = [column for column in columns if not _is_even(column)]
     zones = map(zoneinfo.ZoneInfo, CHANGING)
     return next((zone for zone in zones if any(_shows(c, zone) for c in columns)), UTC)
+
+
+def _is_even(column: Column) -> bool:
+    gaps = np.diff(column.rows.timing.clock[np.isfinite(column.values)].asi8)
+    return bool((gaps == gaps[:1]).all())
 
 
 def _shows(column: Column, zone: tzinfo) -> bool:
@@ -149,10 +155,17 @@ def _starts(column: Column, zone: tzinfo) -> pd.DatetimeIndex:
     if timing.offset is not None:
         return (timing.clock - timing.offset - back).tz_localize(UTC).tz_convert(zone)
     starts = _localised(timing.clock - back, column, zone)
-    if timing.ending:
-        # An interval that ends as the clocks change is stamped on the old clock or on the new.
-        other = _localised(timing.clock, column, zone) - back
-        return max(starts, other, key=lambda instants: instants.nunique())
+    if not timing.has_end:
+        return starts
+    # An interval that ends as the clocks change is stamped on the old clock or on the new, and
+    # one file may do either at each change. That which keeps more rows apart is right.
+    length = pd.to_timedelta(timing.length, unit="min")
+    other = _localised(timing.clock - back + length, column, zone) - length
+    month = timing.clock.year * 12 + timing.clock.month
+    differs = np.asarray(starts != other)
+    for first in np.unique(month[differs]):
+        near = differs & (abs(month - first) <= 1)
+        starts = max(starts, other.where(near, starts), key=lambda instants: instants.nunique())
     return starts
 
 

@@ -13,8 +13,6 @@ from nashgrid.scenarios.data.history.headers import (
     QUANTITIES,
     SHARES,
     Heading,
-    Unit,
-    read_unit,
     vocabulary,
     words,
 )
@@ -28,6 +26,7 @@ from nashgrid.scenarios.data.history.publishers import (
 )
 from nashgrid.scenarios.data.history.quantities import find_quantities
 from nashgrid.scenarios.data.history.timing import Timing, read_timing
+from nashgrid.scenarios.data.history.units import Unit, read_unit
 from nashgrid.scenarios.data.history.zones import zone_key, zone_name
 from nashgrid.scenarios.data.tables import Table
 from nashgrid.scenarios.data.tables.layout import refuse_hours_across

@@ -61,6 +61,8 @@ def _check_reading(readings: Readings, clock: Clock, log: Log) -> None:
     column, publisher = readings.column, readings.column.rows.publisher
     source, unitless = column.source, not column.unit.text and publisher.name == "a table"
     if column.quantity == "price":
+        if column.unit.doubt:
+            log.warn(f"{source}: {column.name} {column.unit.doubt}. If not, give --price-unit.")
         since = publisher.sampled_since
         recent = since is not None and clock.at(readings.start.max()) >= since
         if recent and 5 < readings.length.max() <= HOUR:
@@ -82,7 +84,7 @@ def _check_reading(readings: Readings, clock: Clock, log: Log) -> None:
         if unitless and 0 < abs(readings.value).max() < LEAST_PRICE:
             log.warn(
                 f"{source}: {column.name} was taken as per MWh, but is low enough to be per kWh."
-                " Write its unit in the heading, as (EUR/kWh)."
+                " Write its unit in the heading, as (EUR/kWh), or give --price-unit."
             )
         return
     for doubt in publisher.doubts if len(column.parts) > 1 else ():

@@ -46,6 +46,7 @@ def open_tables(file: File, hints: Hints, wanted: Wanted) -> list[Table]:
             day_first=hints.day_first,
             sheets=hints.sheet,
             wanted=wanted,
+            encoding=hints.encoding,
         )
     columns = columns_of(file)
     source = f"the DataFrame of {', '.join(list(columns)[:3])}"

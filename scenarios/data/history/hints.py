@@ -32,6 +32,8 @@ class Hints:
     timezone: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    price_unit: str | None = None
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         for key, value in vars(self).items():
@@ -103,8 +105,9 @@ def spoken(length: int) -> str:
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" * (len(names) > most))
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

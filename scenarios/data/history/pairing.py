@@ -10,6 +10,7 @@ from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.columns import Column
 from nashgrid.scenarios.data.history.headers import words
 from nashgrid.scenarios.data.history.hints import Hints, Log, listed
+from nashgrid.scenarios.data.history.units import without_units
 from nashgrid.scenarios.data.history.zones import zone_key
 from nashgrid.scenarios.data.tables import Table
 
@@ -103,7 +104,7 @@ def _with_places(columns: list[Column], wanted: Sequence[str], log: Log) -> list
     served = {(c.rows, c.quantity) for c in columns if c.zone and zone_key(c.zone) in paired}
     loose = [c for c in columns if c not in placed and (c.rows, c.quantity) not in served]
     # A column that is headed just "price" stands before one of heat or of capacity.
-    for plain in [c for c in loose if words(c.name.replace(c.unit.text, "")) == [c.quantity]]:
+    for plain in [c for c in loose if words(without_units(c.name)) == [c.quantity]]:
         rivals = [
             c for c in loose if (c.rows, c.quantity) == (plain.rows, plain.quantity) and c.zone
         ]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nashgrid.agents.errors import InputError
-from nashgrid.scenarios.data.history.headers import read_heading, read_unit, words
+from nashgrid.scenarios.data.history.headers import read_heading, words
 from nashgrid.scenarios.data.history.hints import Log
+from nashgrid.scenarios.data.history.units import read_unit
 from nashgrid.scenarios.data.history.zones import is_known, zone_name
 from nashgrid.scenarios.data.tables import Table
 

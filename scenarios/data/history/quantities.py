@@ -8,25 +8,27 @@ import numpy as np
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.headers import (
-    MULTIPLE,
     OTHER,
     QUANTITIES,
     Heading,
-    Unit,
     read_heading,
-    read_unit,
     vocabulary,
     words,
 )
 from nashgrid.scenarios.data.history.hints import Hints, listed
 from nashgrid.scenarios.data.history.publishers import Publisher, squeezed
 from nashgrid.scenarios.data.history.timing import TIMES
+from nashgrid.scenarios.data.history.units import MULTIPLE, OTHER_UNIT, Unit, price_unit, read_unit
 from nashgrid.scenarios.data.tables import Table
 
 # A column with one of these words says what it is, and that is no price or load.
 KNOWN = vocabulary("generation production supply output year id").union(
     OTHER, TIMES, *QUANTITIES.values()
 )
+REMEDIES = {
+    "price": "--price-unit, such as EUR/kWh for a thousand EUR/MWh",
+    "load": "--load-unit, such as GW for a thousand MW",
+}
 WHOLE = vocabulary("energy electricity power")
 
 
@@ -34,7 +36,6 @@ def find_quantities(
     table: Table, hints: Hints, publisher: Publisher, place: str | None, lone: str | None
 ) -> dict[str, Heading]:
     """The columns that hold a quantity. Those that the user names displace those that look so."""
-    stated = _stated_unit(table)
     read = {name: read_heading(name, table.units.get(name, "")) for name in table.columns}
     named = {
         column: quantity
@@ -58,22 +59,45 @@ def find_quantities(
         )
     }
     for name, heading in found.items():
-        if (
-            stated.text
-            and not heading.unit.text
-            and (heading.quantity == "price") == stated.is_price
-        ):
-            found[name] = replace(heading, unit=stated)
-        if heading.quantity == "load" and hints.load_unit is None:
-            _check_no_multiple(table, name)
+        found[name] = replace(heading, unit=unit_for(str(heading.quantity), table, name, hints))
         if name not in named and heading.zone and not heading.sure and not place:
             _check_no_twin(table, name, read)
-    if hints.load_unit is None:
-        return found
-    unit = read_unit(hints.load_unit)
-    if unit.text != hints.load_unit or unit.is_price or unit.text == "%":
-        raise InputError(f"--load-unit is kW, MW, GW, kWh, MWh or GWh, not {hints.load_unit!r}.")
-    return {name: replace(h, unit=unit) if h.quantity == "load" else h for name, h in found.items()}
+    return found
+
+
+def unit_for(quantity: str, table: Table, name: str, hints: Hints) -> Unit:
+    """That of a column which holds this quantity: the user's, its heading's, or its table's."""
+    is_price, heading = quantity == "price", f"{name} {table.units.get(name, '')}"
+    if is_price and hints.price_unit is not None:
+        unit = price_unit(hints.price_unit)
+        if not unit.text or unit.doubt or MULTIPLE.search(hints.price_unit):
+            raise InputError(
+                f"--price-unit is such as EUR/MWh, $/kWh or cents/kWh, not {hints.price_unit!r}."
+            )
+        return unit
+    if quantity == "load" and hints.load_unit is not None:
+        unit = read_unit(hints.load_unit)
+        if unit.text != hints.load_unit or unit.is_price or unit.text == "%":
+            raise InputError(
+                f"--load-unit is kW, MW, GW, kWh, MWh or GWh, not {hints.load_unit!r}."
+            )
+        return unit
+    unit = price_unit(heading) if is_price else read_unit(heading)
+    if quantity in REMEDIES and MULTIPLE.search(heading):
+        raise InputError(
+            f"{table.source}: {name!r} counts in multiples of its unit. Say what one of them is"
+            f" with {REMEDIES[quantity]}."
+        )
+    foreign = is_price and not unit.text and OTHER_UNIT.search(heading.replace("_", " "))
+    if foreign or (unit.is_price and not is_price):
+        raise InputError(
+            f"{table.source}: by its unit, {name!r} is no {quantity} of electricity. Name another"
+            f" column with --{quantity}-column, or mend the heading."
+        )
+    if unit.text:
+        return unit
+    stated = _stated_unit(table)
+    return stated if stated.is_price == is_price else unit
 
 
 def _stated_unit(table: Table) -> Unit:
@@ -85,14 +109,6 @@ def _stated_unit(table: Table) -> Unit:
         told = listed(sorted(unit.text for unit in units))
         raise InputError(f"{table.source}: its column {column!r} mixes {told}. Keep to one unit.")
     return next(iter(units), Unit())
-
-
-def _check_no_multiple(table: Table, name: str) -> None:
-    if MULTIPLE.search(f"{name} {table.units.get(name, '')}"):
-        raise InputError(
-            f"{table.source}: {name!r} counts in multiples of its unit. Say what one of them is"
-            " with --load-unit, such as GW for a thousand MW."
-        )
 
 
 def _check_no_twin(table: Table, name: str, read: Mapping[str, Heading]) -> None:
@@ -125,8 +141,8 @@ def _likeness(table: Table, other: str, name: str, read: Mapping[str, Heading]) 
     if 0.5 < ratio.mean() < 2 and ratio.std() < 0.05 * ratio.mean():
         return "follows it closely"
     if read[name].quantity == "price":
-        return "may be that of energy" * bool(WHOLE & set(words(other)))
+        return "may be that of energy" if WHOLE & set(words(other)) else ""
     # A number that hardly moves is a code or a capacity, and money is no load.
     moves = np.nanstd(values := table.numbers(other)) > 0.01 * np.nanmean(values)
     larger = moves and (ratio >= 1).all() and ratio.max() < 100
-    return "is always larger" * bool(larger and not re.search("[$€£]", other))
+    return "is always larger" if larger and not re.search("[$€£]", other) else ""

@@ -181,5 +181,5 @@ class Steps:
         return filled
 
     def _times(self, starts: Minutes) -> str:
-        more = f" and {counted(len(starts) - 3, 'more time')}" * (len(starts) > 3)
+        more = f" and {counted(len(starts) - 3, 'more time')}" if len(starts) > 3 else ""
         return ", ".join(map(self.clock.at, starts[:3])) + more

@@ -13,6 +13,11 @@ CHANGING = (
     "America/New_York",
     "Australia/Sydney",
     "Pacific/Auckland",
+    "America/Santiago",
+    "America/Sao_Paulo",
+    "America/Mexico_City",
+    "Asia/Jerusalem",
+    "Africa/Cairo",
 )
 """One zone for each usual rule of when the clocks change."""
 

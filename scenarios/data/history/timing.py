@@ -47,6 +47,8 @@ class Timing:
     reason: str
     """Why the stamps were taken as starts or as ends, where that was a judgement."""
     dated: bool
+    has_end: bool
+    """Whether the rows say when they end, by a stamp, a range or a count."""
 
 
 def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
@@ -67,7 +69,9 @@ def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
             f"{table.source}: by its column {column!r}, rows are {spoken(int(length.max()))} apart."
             " Export it with a step of a day or less."
         )
-    return Timing(column, clock, stamps.offset, length, ending, reason, dated)
+    return Timing(
+        column, clock, stamps.offset, length, ending, reason, dated, ending or stamps.ranges
+    )
 
 
 def _time_columns(table: Table, hints: Hints) -> list[str]:
@@ -143,10 +147,14 @@ def _is_within_day(table: Table, column: str) -> bool:
 
 
 def _counts(table: Table, column: str) -> Array:
-    firsts = [re.sub(r"^HE? ?| ?-.*|(?<=\d) ?[*ABX]$", "", text) for text in table.texts(column)]
+    mark = r"(?i)^HE? ?| ?-.*|(?<=\d) ?(\*+|[ABXR]|\(?[A-Z]?[SD]S?T\)?|bis)$"
+    firsts = [re.sub(mark, "", text) for text in table.texts(column)]
     count = replace(table, cells={column: firsts}).numbers(column)
     if np.isnan(count).any():
         raise InputError(table.fault(column, int(np.isnan(count).argmax()), "is no time of day"))
+    # California numbers the hour that comes twice 25, and lists it where it falls.
+    before, after = np.roll(count, 1), np.roll(count, -1)
+    count = np.where((count == 25) & (before <= 3) & (after == before + 1), before, count)
     return count
 
 

@@ -1,6 +1,7 @@
 """Which tables a file holds: it may be text, a workbook, a report or an archive of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from nashgrid.agents.errors import InputError
@@ -8,11 +9,13 @@ from nashgrid.scenarios.data.tables.archives import ZIP, Allowance, tables_in
 from nashgrid.scenarios.data.tables.layout import find_layout
 from nashgrid.scenarios.data.tables.reports import Wanted, is_report, report_sheets
 from nashgrid.scenarios.data.tables.rows import Row, Sheet, check_cells, delimited, split_again
-from nashgrid.scenarios.data.tables.text import MAX_BYTES, decode, read_bytes
+from nashgrid.scenarios.data.tables.text import MAX_BYTES, decoded, read_bytes
 from nashgrid.scenarios.data.tables.workbook import read_workbook
 
 
-def read_sheets(path: Path, names: Sequence[str], wanted: Wanted) -> list[Sheet]:
+def read_sheets(
+    path: Path, names: Sequence[str], wanted: Wanted, encoding: str | None
+) -> list[Sheet]:
     """Of a workbook, the sheets that are named, or else the first large one that is wanted."""
     sheets: list[Sheet] = []
     reports, cells = {}, 0
@@ -23,19 +26,21 @@ def read_sheets(path: Path, names: Sequence[str], wanted: Wanted) -> list[Sheet]
             )
         if data.startswith(ZIP):
             found = _chosen(read_workbook(data, source), source, names, wanted)
-        elif is_report(text := decode(data, source)):
-            reports[source] = text
-            continue
         else:
-            found = [delimited(text, source)]
+            text, notes = decoded(data, source, encoding)
+            if is_report(text):
+                reports[source] = text
+                continue
+            sheet = delimited(text, source)
+            found = [replace(sheet, notes=(*notes, *sheet.notes))]
         check_cells(cells := cells + sum(len(r) for s in found for _, r in s.rows), str(path))
         sheets += map(split_again, found)
     return sheets + report_sheets(reports, str(path), wanted)
 
 
-def read_sheet(path: Path, name: str | None = None) -> Sheet:
+def read_sheet(path: Path, name: str | None = None, encoding: str | None = None) -> Sheet:
     """The one table of a file."""
-    sheet, *others = read_sheets(path, () if name is None else (name,), bool)
+    sheet, *others = read_sheets(path, () if name is None else (name,), bool, encoding)
     if others:
         raise InputError(f"{path} holds {len(others) + 1} tables: give each a file of its own")
     return sheet

@@ -176,12 +176,13 @@ def read_table(
     decimal: str | None = None,
     day_first: bool | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Table:
     """Read a CSV file or an .xlsx workbook.
 
-    `decimal` ("." or ","), `day_first` and `sheet` settle what the file itself leaves open.
+    `decimal` ("." or ","), `day_first`, `sheet` and `encoding` settle what the file leaves open.
     """
-    table = _table(read_sheet(Path(path), sheet), decimal, day_first)
+    table = _table(read_sheet(Path(path), sheet, encoding), decimal, day_first)
     check_sheets([table], () if sheet is None else (sheet,))
     return table
 
@@ -193,9 +194,10 @@ def read_tables(
     day_first: bool | None = None,
     sheets: Sequence[str] = (),
     wanted: Wanted = bool,
+    encoding: str | None = None,
 ) -> list[Table]:
     """All of an archive's tables. Of a report or a workbook, those with `wanted` headings."""
-    found = read_sheets(Path(path), sheets, wanted)
+    found = read_sheets(Path(path), sheets, wanted, encoding)
     return [_table(sheet, decimal, day_first) for sheet in found]
 
 

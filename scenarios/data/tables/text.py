@@ -1,11 +1,11 @@
 """From a file to its text, whatever saved it."""
 
 import codecs
-import re
 from os import PathLike
 from pathlib import Path
 
 from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.data.tables.code_pages import REMEDY, guessed, is_east_asian
 
 MAX_BYTES = 250_000_000
 """AEMO's daily report has over half a million lines."""
@@ -21,12 +21,9 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
-# Western text has no such run. Cyrillic, Greek or Japanese read as Windows-1252 is full of them.
-FOREIGN_RUN = re.compile(r"[^\x00-\x7f\xa0]{4}")
-
 
 def read_text(path: str | PathLike[str]) -> str:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line end a line feed."""
+    """The text of a file in Unicode or a usual code page, with every line end a line feed."""
     return decode(read_bytes(Path(path), MAX_TEXT), str(path))
 
 
@@ -52,32 +49,61 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
 
 
 def decode(data: bytes, source: str) -> str:
-    for encoding in _encodings(data):
+    return decoded(data, source, None)[0]
+
+
+def decoded(data: bytes, source: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its code page was guessed. `encoding` is for text that is not UTF."""
+    if encoding is not None:
+        _check_known(encoding)
+    try:
+        text, remark = data.decode(_unicode(data)), ""
+    except UnicodeDecodeError as error:
+        text, remark = _in_code_page(data, source, encoding, error.start)
+    if "\0" in text:
+        raise _no_text(source)
+    # Files that were joined end to end have marks in the middle too.
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return text, (f"{source}: {remark}",) if remark else ()
+
+
+def _in_code_page(data: bytes, source: str, encoding: str | None, fault: int) -> tuple[str, str]:
+    if encoding is not None:
         try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            # Read as Windows-1252, a file that is UTF-8 but for one byte would garble every name.
-            binary = b"\0" in data
-            if encoding == "utf-8" and not binary and not data.decode(errors="ignore").isascii():
-                line = data.count(b"\n", 0, error.start) + 1
-                raise InputError(
-                    f"{source}, line {line} is not UTF-8, though other text is: type it again, and"
-                    " save the file as UTF-8"
-                ) from None
-            continue
-        if "\0" not in text and not (encoding == "cp1252" and FOREIGN_RUN.search(text)):
-            # Files that were joined end to end have marks in the middle too.
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(
-        f"{source} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8, or unpack it if"
-        " it is compressed"
-    )
+            return data.decode(encoding), ""
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{source}, line {line} is not in {encoding}: {REMEDY}") from None
+    if b"\0" in data or _unicode(data) != "utf-8":
+        raise _no_text(source)
+    # Read in a code page, a file that is UTF-8 but for one byte would garble every name.
+    stray = data.decode(errors="replace").count("\ufffd")
+    sound = sum(not letter.isascii() for letter in set(data.decode(errors="ignore")))
+    if sound and (stray == 1 or not is_east_asian(data)):
+        line = data.count(b"\n", 0, fault) + 1
+        raise InputError(
+            f"{source}, line {line} is not UTF-8, though other text is: type it again and {REMEDY}"
+        )
+    if (found := guessed(data)) is None:
+        raise InputError(f"{source} is in a code page that cannot be told: {REMEDY}")
+    return found
 
 
-def _encodings(data: bytes) -> list[str]:
+def _check_known(encoding: str) -> None:
+    try:
+        b"  ".decode(encoding, errors="ignore")
+    except (LookupError, ValueError):
+        raise InputError(f"There is no encoding {encoding!r}: {REMEDY}") from None
+
+
+def _no_text(source: str) -> InputError:
+    return InputError(f"{source} is not text: save it as UTF-8, or unpack it if it is compressed")
+
+
+def _unicode(data: bytes) -> str:
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
-            return [encoding]
+            return encoding
     if b"\0" in data[:2]:
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"

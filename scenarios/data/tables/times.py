@@ -30,7 +30,7 @@ _STAMP = re.compile(
 )
 _ISO = re.compile(r"20\d\d([-/])\d\d\1\d\d[ T]\d\d:\d\d(:\d\d)?")  # pandas reads these at once
 _NO_COLON = re.compile(r"(\d+([-/.])\w+\2\d+[ T])(\d\d?)((?:\.\d\d){0,2})( ?[AaPp][Mm])?")
-_TWICE = re.compile(r"(?<=[ T:]\d\d)(?: ?\*$|[ABX](?=:|$))|(?<= \d)(?:\*$|[ABX](?=:|$))")
+_TWICE = re.compile(r"(?:(?<=[ T:]\d\d)|(?<= \d))(?: ?\*+$|[ABXabx](?=:|$))")
 """A mark on the hour that comes twice in autumn. The order of the rows tells the two apart."""
 _YEAR_LEADS = re.compile(r"\d{4}")
 _TIGHT_RANGE = re.compile(r"\d:\d\d-\d\d:\d\d$")

@@ -3,14 +3,14 @@
 import inspect
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
 from nashgrid.agents.ours import is_ours
 from nashgrid.scenarios.case.schema import firm_keys
-from nashgrid.scenarios.data.history.headers import Unit, read_unit, words
+from nashgrid.scenarios.data.history.headers import words
 from nashgrid.scenarios.data.history.hints import Log, listed
+from nashgrid.scenarios.data.history.units import Unit, read_unit, without_units
 from nashgrid.scenarios.data.history.zones import zone_key
 from nashgrid.scenarios.data.tables import Table
 from nashgrid.scenarios.data.tables.numbers import is_missing
@@ -23,7 +23,7 @@ TEXTS = {
     "type": "type",
     "fuel": "fuel(type)? fuelsourcedescriptor (primary)?fuel(source.*|cat.*)? carrier"
     " energysource technology.* energieträger tech (plant|unit|generat(or|ion)|production)type"
-    " primemover",
+    " primemover .*technology(type)? (resource|asset|sub)(type|category) category",
     "node": "node (nem)?region(id)? (bidding)?zone area state country bus",
     "from": "from fromregion from(node|zone)",
     "to": "to toregion to(node|zone)",
@@ -54,7 +54,6 @@ PLACES = ("node", "from", "to")
 BUILDING = ("max_capacity", "max_power", "capacity_cost", "energy_cost", "power_cost")
 RATINGS = ("hours", "charge_power", "discharge_power", "power", "round_trip")
 """What says how large or how good a store is, and is not always a key."""
-HOURS_IN = {"min": 1 / 60, "mins": 1 / 60, "minutes": 1 / 60, "days": 24.0}
 # With one of these, a column of MW is not the size of the plant.
 NOT_SIZE = re.compile(
     "min|lower|upper|ramp|roc|reverse|consum|load|aux|reserve|contract|factor|cost|price|heat"
@@ -64,9 +63,10 @@ LEAST_STABLE = re.compile("min(imum)?(stable|gen|power|load|output|cap).*|pmin")
 
 
 def bare(heading: str) -> str:
-    heading = re.sub(r"\(.*?\)|\[.*?\]|(?i:(/|[ _]per[ _])\s*(min\w*|h(ou)?r?)\b)", " ", heading)
-    unit = read_unit(heading).text
-    return "".join(words(heading.replace(unit, " ") if unit else heading))
+    heading = re.sub(
+        r"[(\uff08].*?[)\uff09]|\[.*?\]|(?i:(/|[ _]per[ _])\s*(min\w*|h(ou)?r?)\b)", " ", heading
+    )
+    return "".join(words(without_units(heading)))
 
 
 def unit_of(table: Table, column: str) -> Unit:
@@ -91,7 +91,7 @@ def fitting(table: Table, key: str) -> list[str]:
 
     def holds(column: str) -> str:
         unit = unit_of(table, column)
-        said = bare(column) or ("cost" if unit.is_price else "capacity" * bool(unit.text))
+        said = bare(column) or ("cost" if unit.is_price else "capacity" if unit.text else "")
         if unit.is_energy and re.fullmatch(NUMBERS["capacity"].replace(" ", "|"), said):
             return "energy"
         if unit.text.lower().endswith("w") and said in ("storage", "storagecapacity"):
@@ -116,7 +116,7 @@ def text_headings(table: Table, nodes: Sequence[str], named: Mapping[str, str]) 
             raise _doubt(table, key, found[:2])
         if column := named.get(key, next(iter(found), None)):
             headings[key] = column
-    needed = ["name"] + ["node"] * (len(nodes) > 1 and "from" not in headings)
+    needed = ["name", "node"] if len(nodes) > 1 and "from" not in headings else ["name"]
     if lacking := [key for key in needed if key not in headings]:
         raise unheaded(table, lacking[0])
     return headings
@@ -224,38 +224,3 @@ def describe(table: Table, headings: Mapping[str, str], read: Sequence[str], log
             f"{table.source}: {least[0]!r} may hold only while a plant runs. If the plants never"
             f' stop, give --fleet-column "minimum={least[0]}"'
         )
-
-
-def check_units(table: Table) -> None:
-    """A column of units is not read, so it must not say otherwise than the default."""
-    for column in (c for c in table.columns if bare(c).endswith(("unit", "units"))):
-        for row, cell in enumerate(table.cells[column]):
-            if re.fullmatch("[kg]w|[kmg]wh", str(cell), re.I) and not column.startswith("#"):
-                problem = "is a unit for one row: give MW and MWh columns of their own, so headed"
-                raise InputError(table.fault(column, row, problem))
-
-
-def in_units(row: dict[str, Any], headings: Mapping[str, str], table: Table) -> dict[str, Any]:
-    """In MW, MWh, money per MWh and MW per hour."""
-    row = dict(row)
-    for key, name in headings.items():
-        if not isinstance(row.get(key), float):
-            continue
-        heading = f"{name} {table.units.get(name, '')}"
-        unit = unit_of(table, name)
-        if (
-            key == "cost"
-            and not unit.is_price
-            and re.search(r"(?i)/ ?(GJ|MMBtu|k?W\b|MW\b)", heading)
-        ):
-            raise InputError(f"{table.source}: {name!r} is no cost per MWh. Give one that is.")
-        signed = "%" in "".join(table.texts(name))  # then each cell is a share already
-        scale = 1.0 if signed else unit.factor
-        if key == "hours":
-            scale = next((HOURS_IN[word] for word in words(heading) if word in HOURS_IN), 1.0)
-        if key.startswith("ramp"):
-            scale *= 60 if {"min", "minute"} & set(words(heading)) else 1
-            if (signed or unit.text == "%") and isinstance(row.get("capacity"), float):
-                scale *= row["capacity"]
-        row[key] = float(f"{row[key] * scale:.12g}")
-    return row

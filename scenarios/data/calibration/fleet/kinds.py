@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.hints import Log
+from nashgrid.scenarios.data.history.languages import in_english
 from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN, RESERVED, FirmTypes
 
 
@@ -27,10 +28,17 @@ WATER = _starting(
 BURNT = _starting("gas|coal|lignite|oil|diesel|nuclear|uranium|bio|[co]cgt|fossil")
 STEADY = _starting("geotherm|waste|import|bagasse|wood|peat|steam|thermal|chp|classical|other")
 KINDS = {
-    "solar": _starting("solar|pv|photovoltai|sun$"),
-    "wind": _starting("(on|off)?wind|wnd$|[eé][oó]li[ce]"),
+    "solar": _starting("solar|solair|pv|[pf]h?otovolta|sun$|csp$|sonne"),
+    "wind": _starting("(on|off)?(shore)?wind|wnd$|wtg$|^(on|off)shore$|[eé][oó]li[ce]|vind"),
     "transmission": _starting("interconnector|line$|link$"),
 }
+VAGUE = re.compile(
+    r"((other|non|variable|clean|green|new|renewables?|res|vres?|erneuerbare?|energy|energien|power"
+    r"|sources?|intermittent|conventional|thermal|fossil|fuel|generat(or|ion)|plant|unit|unknown"
+    r"|misc|mixed|ambient|(low|zero).carbon)[\W_]*)+",
+    re.I,
+)
+"""A kind of fuel so wide that another column must say what the plant is."""
 STORE_NAME = re.compile(r"\b(batter(y|ies)|bess|pumped|(energy )?storage)\d*\b", re.I)
 STORE_CELL = re.compile(
     r"(battery|bess|storage|pumped)([-/ ]+(battery|storage|hydro|energy|system))*", re.I
@@ -54,9 +62,26 @@ class Words:
     def main(self) -> str:
         return f"{self.type} {self.fuel}".strip()
 
+    def sharpened(self) -> "Words":
+        """With the technology for its fuel, where the fuel does not say what the plant is."""
+        if self.main and not VAGUE.fullmatch(self.main) and _is_known(self.main):
+            return self
+        fuel = in_english(self.fuel).strip()
+        told = [fuel, *(in_english(cell).strip() for cell in self.others)]
+        farms = [cell for cell in told if KINDS["wind"].search(cell) or KINDS["solar"].search(cell)]
+        known = [cell for cell in told if _is_known(cell) and not VAGUE.fullmatch(cell)]
+        better = known if VAGUE.fullmatch(self.main) or _is_known(fuel) else farms
+        if not better or not self.main:
+            return self
+        return replace(self, fuel=better[0], others=[*self.others, self.fuel])
+
     @property
     def cells(self) -> list[str]:
         return [cell for cell in (self.type, self.fuel, *self.others) if cell]
+
+
+def _is_known(text: str) -> bool:
+    return any(known.search(text) for known in (STORE, WATER, BURNT, STEADY, *KINDS.values()))
 
 
 def kind_of(name: str, row: Mapping[str, Any], said: Words, types: FirmTypes, log: Log) -> str:
@@ -75,9 +100,17 @@ def kind_of(name: str, row: Mapping[str, Any], said: Words, types: FirmTypes, lo
     text = said.main or " ".join(said.others)
     # A station may have units of several kinds, so its name counts only if nothing else does.
     spoken = (name if text else f"{name} {said.title}").replace("_", " ")
-    if not text and not STORE_NAME.search(spoken) and (word := FARM_NAME.search(spoken)):
+    vague = not text or VAGUE.fullmatch(text)
+    if (
+        vague
+        and not BURNT.search(text)
+        and not STORE_NAME.search(spoken)
+        and (word := FARM_NAME.search(spoken))
+    ):
         text = word[0].lower()
-        log.note(f"{name} has no type or fuel, so it was taken for {text} by its name")
+        log.note(
+            f"{name} has no telling type or fuel, so it was taken for {text} by its name"
+        )
     kind = next((kind for kind, pattern in KINDS.items() if pattern.search(text)), "classical")
     if kind == "classical" and "inflow" in row and "hydro" in loose and not row.get("charge_power"):
         return "hydro"

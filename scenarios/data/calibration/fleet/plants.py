@@ -17,10 +17,8 @@ from nashgrid.scenarios.data.calibration.fleet.headings import (
     RATINGS,
     TEXTS,
     bare,
-    check_units,
     describe,
     fitting,
-    in_units,
     number_headings,
     text_headings,
     unheaded,
@@ -36,12 +34,15 @@ from nashgrid.scenarios.data.calibration.fleet.kinds import (
     kind_of,
 )
 from nashgrid.scenarios.data.calibration.fleet.rows import (
+    all_within,
+    at_one_node,
     rows_at,
     sized_rows,
     sorting_columns,
     supply_rows,
 )
 from nashgrid.scenarios.data.calibration.fleet.stores import EFFICIENCIES, store_keys
+from nashgrid.scenarios.data.calibration.fleet.units import check_units, in_units
 from nashgrid.scenarios.data.history.hints import Log, listed
 from nashgrid.scenarios.data.history.zones import zone_key
 from nashgrid.scenarios.data.tables import Table
@@ -87,8 +88,11 @@ def read_plants(
         if not any(table.find(name) for table in tables):
             raise InputError(f"--fleet-column {key}={name}: no table of plants has that column.")
     plants: dict[str, Plant] = {}
+    within = all_within(tables, nodes)
     for table in tables:
         named = {key: column for key, name in columns.items() if (column := table.find(name))}
+        if within and "node" not in named:
+            table = at_one_node(table, nodes[0], log)
         more = _read(table, nodes, costs, named, types, log)
         plants = _joined(plants, more, table.source, log)
         log.note(*table.notes)
@@ -140,7 +144,9 @@ def _read(
     titles = map(" ".join, zip(*map(texts, [None, *fitting(table, "name")]), strict=True))
     columns = (headings.get("type"), headings.get("fuel"), *others)
     cells = zip(titles, *map(texts, columns), strict=True)
-    descriptions = [Words(title, stated, fuel, rest) for title, stated, fuel, *rest in cells]
+    descriptions = [
+        Words(title, stated, fuel, rest).sharpened() for title, stated, fuel, *rest in cells
+    ]
     places = {zone_key(node): node for node in nodes}
     plants, faults, priced = {}, [], {}
     for (name, row), said in zip(_rows(table, headings, types, log), descriptions, strict=True):
@@ -189,7 +195,7 @@ def _rows(
             return f"column {headings.get(found[1], found[1])!r}"
 
         raise InputError(*(re.sub(r"column '(\w+)'", headed, f) for f in error.faults)) from None
-    return [(name, in_units(row, headings, table)) for name, (row, _) in rows.items()]
+    return [(name, in_units(row, headings, table, log)) for name, (row, _) in rows.items()]
 
 
 def _names(table: Table, column: str, log: Log) -> list[str]:
@@ -295,6 +301,11 @@ def _report(
         log.warn(
             f"{source}: {listed(unknown, 4)} can always run, at next to no cost. If they are wind,"
             " solar or storage, write that as their fuel."
+        )
+    if vague := [n for n in classical if re.search("(?i)renew|^v?res?$", said[n].main)]:
+        log.warn(
+            f"{source}: {listed(vague, 4)} can always run, since nothing says which renewable they"
+            " are. If they are wind or solar, write that as their fuel."
         )
     hydro = [
         n for n, k in classical.items() if WATER.search(said[n].main) and "availability" not in k

@@ -5,17 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nashgrid.agents.errors import InputError
-from nashgrid.scenarios.data.calibration.fleet.headings import PLACES, bare, fitting
+from nashgrid.scenarios.data.calibration.fleet import status
+from nashgrid.scenarios.data.calibration.fleet.headings import PLACES, bare, fitting, places_in
 from nashgrid.scenarios.data.history.hints import Log, counted, listed
-from nashgrid.scenarios.data.history.zones import zone_key
+from nashgrid.scenarios.data.history.zones import is_known, zone_key
 from nashgrid.scenarios.data.tables import Table
 from nashgrid.scenarios.data.tables.numbers import is_missing
 
-STATUS = ".*status"
-RUNNING = (
-    "|in (service|commissioning|operation|betrieb).*|operat.*|op|active|existing.*|online|running"
-    "|announced withdraw.*|commissioned|registered|open|available|1|true|yes"
-)
 # By heading: the rows that are no supply. AEMO's demand is already net of non-scheduled plants.
 NOT_SUPPLY = (
     ("dispatchtype", "load.*|network.*", "loads and links"),
@@ -26,24 +22,13 @@ NOT_SUPPLY = (
     ),
     ("inservice|active|operating|operational", "no?|false|0", "plants that do not run"),
     ("retired|closed|decommissioned|mothballed", "y(es)?|true|1", "closed plants"),
-    (
-        STATUS,
-        "(retired|closed|decommissioned|mothballed|withdrawn|shut ?down|out of service|inactive"
-        "|not in service|non-?operat|(endgültig )?stillgelegt).*",
-        "closed plants",
-    ),
-    (
-        STATUS,
-        "((publicly )?announced(?! withdraw)|proposed|planned|anticipated|committed|approved"
-        "|permitted|cancell?ed|shelved|(under |in |pre-?)?(construction|development)).*",
-        "plants that are not built",
-    ),
 )
 
 
 def sorting_columns(table: Table) -> list[str]:
     """Those by which rows are left out."""
-    return [c for c in table.columns if any(re.fullmatch(r[0], bare(c)) for r in NOT_SUPPLY)]
+    headings = "|".join([status.HEADING, *(heading for heading, *_ in NOT_SUPPLY)])
+    return [column for column in table.columns if re.fullmatch(headings, bare(column))]
 
 
 def supply_rows(table: Table, headings: Mapping[str, str], log: Log) -> Table:
@@ -52,8 +37,12 @@ def supply_rows(table: Table, headings: Mapping[str, str], log: Log) -> Table:
         for column in (column for column in columns if re.fullmatch(heading, bare(column))):
             kept = [not re.fullmatch(value, text, re.I) for text in table.texts(column)]
             table = _only(table, kept, what, log)
-    for column in (column for column in columns if re.fullmatch(STATUS, bare(column))):
-        if odd := sorted({t for t in table.texts(column) if not re.fullmatch(RUNNING, t, re.I)}):
+    for column in (column for column in columns if re.fullmatch(status.HEADING, bare(column))):
+        coded = bool(re.fullmatch(status.OWN_HEADING, bare(column)))
+        means = {text: status.meaning(text, coded) for text in table.texts(column)}
+        for what in (status.CLOSED, status.UNBUILT):
+            table = _only(table, [means[text] != what for text in table.texts(column)], what, log)
+        if odd := sorted(text for text, state in means.items() if state is None):
             log.warn(
                 f"{table.source}: plants whose {column!r} is {listed([*map(repr, odd)])} were taken"
                 " to be running. Remove those that are not."
@@ -85,6 +74,28 @@ def sized_rows(table: Table, headings: Mapping[str, str], log: Log) -> Table:
         for row, (name, size) in enumerate(units)
     ]
     return _only(table, kept, "further units with no capacity of their own", log)
+
+
+def all_within(tables: Sequence[Table], nodes: Sequence[str]) -> bool:
+    """Whether the plants' places are parts of the case's one node, since no plant is at it."""
+    columns = [table.texts(column) for table in tables for column in fitting(table, "node")]
+    places = {text for column in columns for text in column if text}
+    if len(nodes) > 1 or zone_key(nodes[0]) in map(zone_key, places):
+        return False
+    return not all(map(is_known, (nodes[0], *places)))  # then they are other markets
+
+
+def at_one_node(table: Table, node: str, log: Log) -> Table:
+    if not (places := sorted(places_in(table))):
+        return table
+    column = fitting(table, "node")[0]
+    log.note(
+        f"{table.source}: no plant is at {node}, the only node, so all were taken to be its own."
+        f" The column {column!r} holds {listed(places)}. To take one of these alone, give the"
+        " history that name, as NODE=FILE"
+    )
+    cells = [node if zone_key(text) or not text else text for text in table.texts(column)]
+    return replace(table, cells={**table.cells, column: cells})
 
 
 def rows_at(table: Table, headings: Mapping[str, str], nodes: Sequence[str], log: Log) -> Table:

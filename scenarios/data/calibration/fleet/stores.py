@@ -46,7 +46,7 @@ def store_keys(
     if "energy" not in keys:
         keys["energy"] = sizes.get("hours", STORE_HOURS) * sells
         if "hours" not in sizes:
-            remedy = f" If {column!r} is in MWh, write that in its heading." * in_doubt
+            remedy = f" If {column!r} is in MWh, write that in its heading." if in_doubt else ""
             log.warn(
                 f"{name} has no `energy`, so it is assumed to hold {STORE_HOURS:g} hours of"
                 f" {sells:g} MW.{remedy}"
