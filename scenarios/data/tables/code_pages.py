@@ -11,13 +11,13 @@ REMEDY = (
     " cp1253 Greek or cp1254 Turkish"
 )
 
-# Each with the two-byte codes of its everyday characters, which other text seldom keeps to. All
-# Korean would pass for Chinese, so Korean is tried first.
+# Each with the two bytes of its everyday characters, which other text seldom keeps to. All Korean
+# would pass for Chinese, so Korean is tried first.
 EAST_ASIAN = {
-    "cp932": ("Japanese", ((0x8140, 0x8396), (0x889F, 0x9872))),
-    "cp949": ("Korean", ((0xA1A1, 0xA7FE), (0xB0A1, 0xC8FE))),
-    "gbk": ("Chinese", ((0xA1A1, 0xA3FE), (0xB0A1, 0xD7F9))),
-    "cp950": ("Chinese", ((0xA140, 0xC67E),)),
+    "cp932": ("Japanese", rb"[\x81-\x83\x88-\x98]."),
+    "cp949": ("Korean", rb"[\xa1-\xa7\xb0-\xc8][\xa1-\xfe]"),
+    "gbk": ("Chinese", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp950": ("Chinese", rb"[\xa1-\xc6]."),
 }
 USUAL_SHARE = 0.9  # of the characters; names may have rare ones
 
@@ -51,11 +51,10 @@ def _east_asian(data: bytes) -> Iterator[tuple[str, str, str]]:
         with suppress(UnicodeError):
             text = data.decode(page)
             letters = set(re.findall(r"[^\x00-\x7f]", text))
-            codes = [int.from_bytes(letter.encode(page)) for letter in letters]
-            fits = sum(any(low <= code <= high for low, high in usual) for code in codes)
+            fits = sum(bool(re.fullmatch(usual, letter.encode(page))) for letter in letters)
             # An accent inside a Western word swallows the next letter, and may pass for a sign.
             inside = re.search(r"[a-z][^\x00-\x7f][a-z]|\b[A-Z][^\x00-\x7f][a-z]{2}", text)
-            if fits >= USUAL_SHARE * len(codes) > 0 and not inside:
+            if fits >= USUAL_SHARE * len(letters) > 0 and not inside:
                 yield page, language, text
 
 

@@ -77,9 +77,7 @@ def _in_code_page(data: bytes, source: str, encoding: str | None, fault: int) ->
     if b"\0" in data or _unicode(data) != "utf-8":
         raise _no_text(source)
     # Read in a code page, a file that is UTF-8 but for one byte would garble every name.
-    stray = data.decode(errors="replace").count("\ufffd")
-    sound = sum(not letter.isascii() for letter in set(data.decode(errors="ignore")))
-    if sound and (stray == 1 or not is_east_asian(data)):
+    if not data.decode(errors="ignore").isascii() and not is_east_asian(data):
         line = data.count(b"\n", 0, fault) + 1
         raise InputError(
             f"{source}, line {line} is not UTF-8, though other text is: type it again and {REMEDY}"

@@ -108,9 +108,7 @@ def kind_of(name: str, row: Mapping[str, Any], said: Words, types: FirmTypes, lo
         and (word := FARM_NAME.search(spoken))
     ):
         text = word[0].lower()
-        log.note(
-            f"{name} has no telling type or fuel, so it was taken for {text} by its name"
-        )
+        log.note(f"{name} has no telling type or fuel, so it was taken for {text} by its name")
     kind = next((kind for kind, pattern in KINDS.items() if pattern.search(text)), "classical")
     if kind == "classical" and "inflow" in row and "hydro" in loose and not row.get("charge_power"):
         return "hydro"

@@ -284,3 +284,82 @@ def test_a_plant_in_two_tables_is_taken_once_if_they_agree():
     assert "Each was taken once" in warned(made)
     with pytest.raises(InputError, match="A again, with other values"):
         calibrate(SAMPLES / "day.csv", fleet=[plant(), plant(cost=31)])
+
+
+def test_korean_names_are_intact(read):
+    assert list(read("euc_kr.csv")[0]) == ["한빛 발전소", "서해 화력"]
+
+
+def test_the_technology_decides_where_the_fuel_is_vague(read):
+    firms, _ = read("vague_fuel.csv", costs={"renewable": 0, "hard coal": 40})
+    assert (firms["Ridge"]["type"], firms["Steam 1"]["cost"]) == ("wind", 40)
+    assert "Flats" not in firms  # solar, with no history of sun
+    text = (
+        "name,fuel,Generation technology,capacity\nA,Other renewable,Offshore,90\n"
+        "B,RES,Biomass,20\nC,Thermal,CCGT,50\nHill wind farm,renewable,,30\nE,renewable,,5\n"
+    )
+    firms, made = read(text, costs={"renewable": 9, "biomass": 60, "thermal": 70})
+    assert [(keys["type"], keys["cost"]) for keys in firms.values()] == [
+        ("wind", 9),
+        ("classical", 60),
+        ("classical", 70),
+        ("wind", 9),
+        ("classical", 9),
+    ]
+    assert "E can always run" in warned(made)
+
+
+def test_a_lone_node_with_no_plant_at_it_has_them_all(read):
+    firms, made = read("regions.csv", nodes="GB")
+    assert list(firms) == ["Quay", "Moor", "Fen"]
+    assert any("all were taken to be its own" in note for note in made.notes)
+    with pytest.raises(InputError, match="no plant at SA"):
+        read("name,fuel,capacity,cost,region\nA,gas,100,50,VIC1\n")
+
+
+RUNNING = (
+    "Built; OP; (OP) Operating; In Betrieb; Planned retirement; Operating - to close in 2030;"
+    " Announced Withdrawal; In Commissioning; Commissioned; Yes; in_service"
+)
+IDLE = (
+    "Scoping; Awaiting Consents; Consents Approved; Under Construction/Commissioning; RE; OS; P; U;"
+    " (V) Under construction; (OA) Out of service; Planning Permission Granted; pre-permit;"
+    " Application Submitted; Abandoned; cancelled - inferred 4 y; Not operating; Not yet built;"
+    " Non-operational; Operation suspended; Vorübergehend stillgelegt; In Planung; DECOMMISSIONED;"
+    " Permanently closed; Inactive; Offline; Committed*; No; 0; out_of_service; Pre-operational"
+)
+
+
+def test_the_usual_words_and_codes_of_status(read):
+    assert list(read("status.csv")[0]) == ["Quay"]
+    running, idle = RUNNING.split("; "), IDLE.split("; ")
+    rows = "".join(f"plant {word},gas,100,50,{word},No\n" for word in running + idle)
+    firms, made = read("name,fuel,capacity,cost,Status,CHP status\n" + rows)
+    assert list(firms) == [f"plant {word}" for word in running]
+    assert "taken to be running" not in warned(made)
+
+
+@pytest.mark.parametrize(
+    ("heading", "key", "value"),
+    [
+        ("cost_kwh", "cost", 5000),
+        ("Marginal cost (pence per kWh)", "cost", 50),
+        ("CostDollarsPerMegawattHour", "cost", 5),
+        ("Cost (MWh)", "cost", 5),
+        ("Ramp up (MW/5 min)", "ramp_up", 60),
+        ("Ramp up (MW/s)", "ramp_up", 18_000),
+        ("Ramp up (%/min)", "ramp_up", 600),
+        ("Minimum (%)", "minimum", 10),
+    ],
+)
+def test_a_unit_is_read_by_its_key(read, heading, key, value):
+    firms, _ = read(f"name,fuel,Capacity (万kW),{heading}\nA,gas,20,5\n", costs={"gas": 1})
+    assert (firms["A"]["capacity"], firms["A"][key]) == (200, value)
+
+
+@pytest.mark.parametrize(
+    "heading", ["Cost (p/therm)", "Cost (€/MWh_th)", "Inflow (GWh)", "Inflow (m3/s)"]
+)
+def test_a_unit_that_its_key_cannot_have_is_refused(read, heading):
+    with pytest.raises(InputError, match="Give one that is"):
+        read(f"name,fuel,capacity,{heading}\nA,hydro,20,5\n")
