@@ -1,18 +1,16 @@
 """`nashgrid sweep`"""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nashgrid.commands import common, size
 from nashgrid.commands.common import MethodName, Status, given, open_case, out_folder, parse_value
-from nashgrid.commands.spreading import NO_WORKERS
-from nashgrid.text.terminal import Terminal, counted
+from nashgrid.commands.counting import counting
+from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
-    from nashgrid.scenarios.studies.sweeps import Sweep, SweepProgress
+    from nashgrid.scenarios.studies.sweeps import Sweep
 
 
 _points = common.panel("Points")
@@ -61,6 +59,7 @@ def sweep(
     plugins: common.Plugins = None,
     as_json: common.Json = False,
     no_report: common.NoReport = False,
+    excel: common.Excel = False,
     quiet: common.Quiet = False,
     restart: Restart = False,
     plot: Plot = None,
@@ -86,7 +85,8 @@ def sweep(
     from nashgrid.commands.delivery import folder_name
     from nashgrid.scenarios.runtime.saving.output import check_folder
     from nashgrid.scenarios.studies.sweeps import sweep as run_sweep
-    from nashgrid.text.sweep_answers import PLOT, deliver_sweep
+    from nashgrid.scenarios.studies.sweeps.folder import TABLE
+    from nashgrid.text.sweep_answers import PLOT, show_sweep
     from nashgrid.text.words import REPORT
 
     terminal = Terminal(quiet, as_json)
@@ -102,10 +102,10 @@ def sweep(
         options |= given(
             measure=measure, conduct=conduct and parse_value(conduct), nodes=nodes or None
         )
-    keys = [*varied, *scaled, *["wind"] * bool(draws)]
+    keys = [*varied, *scaled, *(["wind"] if draws else [])]
     folder = out_folder(out, _folder_name(folder_name(case), keys))
     check_folder(folder, () if no_report else (PLOT, REPORT), case.inputs)
-    with _bar(terminal, f"Sweeping {case.name}") as progress:
+    with counting(terminal, f"Sweeping {case.name}", "point") as progress:
         result = run_sweep(
             case,
             varied,
@@ -118,7 +118,11 @@ def sweep(
             progress=progress,
             **options,
         )
-    deliver_sweep(terminal, result, folder, not no_report, plot or ())
+    show_sweep(terminal, result, folder, not no_report, plot or ())
+    if excel:
+        common.add_workbook(terminal, folder)
+    terminal.summary(result.summary)
+    terminal.point_to(folder / TABLE, None if no_report else folder / REPORT)
     raise typer.Exit(_status(result))
 
 
@@ -133,33 +137,3 @@ def _status(result: "Sweep") -> int:
     if not summary["converged"]:
         return Status.BAD_INPUT if [*summary["status"]] == ["invalid"] else Status.NOT_CONVERGED
     return Status.TARGET_NOT_MET if summary["failed"] else 0
-
-
-@contextmanager
-def _bar(terminal: Terminal, text: str) -> Iterator[Callable[["SweepProgress"], None]]:
-    """A bar that opens once it is known how many points are left."""
-    last: SweepProgress | None = None
-    advance: Callable[[], None]
-
-    def show(now: "SweepProgress") -> None:
-        nonlocal last, advance
-        before, last = last, now
-        if before is None:
-            if now.done:
-                terminal.note(f"{now.done:,} of {counted(now.total, 'point')} were saved before.")
-            advance = stack.enter_context(terminal.bar(text, now.total, now.done))
-        for _ in range(now.done - (before or now).done):
-            advance()
-        if not now.workers:
-            terminal.warn(NO_WORKERS)
-
-    try:
-        with ExitStack() as stack:
-            yield show
-    except BaseException:
-        if last and last.done:
-            terminal.warn(
-                f"{last.done:,} of {counted(last.total, 'point')} are saved."
-                " The same command carries on from there."
-            )
-        raise

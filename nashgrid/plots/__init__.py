@@ -13,6 +13,7 @@ from nashgrid.plots.operation import dispatch, flows, output, storage
 from nashgrid.plots.paths import moves, price_paths, quantity_paths
 from nashgrid.plots.pricing import node_prices, price_duration, price_map, prices, volatility
 from nashgrid.plots.products import reserve_prices
+from nashgrid.plots.ranges import fan, spread, tornado
 from nashgrid.plots.responses import best_responses
 from nashgrid.plots.rounds import compare, convergence, starts
 from nashgrid.plots.searching import risk_curve, search
@@ -25,6 +26,7 @@ __all__ = [
     "compare",
     "convergence",
     "dispatch",
+    "fan",
     "flows",
     "frontier",
     "gains",
@@ -41,8 +43,10 @@ __all__ = [
     "reserve_prices",
     "risk_curve",
     "search",
+    "spread",
     "starts",
     "storage",
     "sweep",
+    "tornado",
     "volatility",
 ]

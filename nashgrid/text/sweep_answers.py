@@ -7,10 +7,9 @@ import pandas as pd
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.studies.sweeps import Sweep
-from nashgrid.scenarios.studies.sweeps.folder import TABLE
 from nashgrid.scenarios.studies.sweeps.plan import DRAW
 from nashgrid.text.terminal import Terminal
-from nashgrid.text.words import REPORT, as_given, point_heads
+from nashgrid.text.words import as_given, point_heads
 
 PLOT = "sweep.png"
 MOST_ROWS, MOST_EXTRA = 24, 3
@@ -18,7 +17,7 @@ MOST_GRID = [50, 6]
 """Rows and columns."""
 
 
-def deliver_sweep(
+def show_sweep(
     terminal: Terminal, sweep: Sweep, folder: Path, report: bool, columns: Sequence[str]
 ) -> None:
     terminal.headline(f"{sweep.name}: {sweep.answer}")
@@ -27,8 +26,6 @@ def deliver_sweep(
     terminal.error(*sweep.failures)
     if report:
         draw_sweep(terminal, sweep, folder, columns)
-    terminal.summary(sweep.summary)
-    terminal.point_to(folder / TABLE, folder / REPORT if report else None)
 
 
 def _show_figures(terminal: Terminal, sweep: Sweep, table: pd.DataFrame) -> None:

@@ -6,30 +6,29 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from threadpoolctl import threadpool_limits
 
 from nashgrid.agents.errors import InputError
-from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.runtime.workers import WorkerLost, Workers
-from nashgrid.scenarios.studies.sweeps.plan import Plan
-from nashgrid.scenarios.studies.sweeps.work import Row, Status, Work, failure
+from nashgrid.scenarios.studies.sweeps.work import Row, Status, failure
 
 Keep = Callable[[int, Row], None]
+Job = Callable[[int], Callable[[], Row]]
+"""From a point's number to the call that makes its row, which can be sent to a worker."""
 
 
-def run_here(plan: Plan, work: Work, points: Iterable[int], keep: Keep) -> None:
+def run_here(job: Job, points: Iterable[int], keep: Keep) -> None:
     # One thread, as on a worker, so that sums are rounded alike.
     with threadpool_limits(1):
-        for point, call, case in _calls(plan, work, points, keep):
-            keep(point, call(case))
+        for point, call in _calls(job, points, keep):
+            keep(point, call())
 
 
 def run_on(
     pool: Workers,
-    plan: Plan,
-    work: Work,
+    job: Job,
     points: Iterable[int],
     keep: Keep,
     waiting: Callable[[], None],
 ) -> None:
-    """Cases are built here, so workers need no files, and only a few ahead, so memory is flat."""
+    """Only a few calls are made ready ahead of the workers, so memory is flat."""
     running: dict[Future[Row], int] = {}
     lost: list[int] = []
 
@@ -54,27 +53,25 @@ def run_on(
                 waiting()
 
     try:
-        for point, call, case in _calls(plan, work, points, keep):
-            running[pool.submit(call, case)] = point
+        for point, call in _calls(job, points, keep):
+            running[pool.submit(call)] = point
             collect_until(lambda: len(running) < 2 * max(pool.size, 1))
         collect_until(lambda: not running)
         # A point may have gone down with its neighbour, or have lacked memory. Alone, it cannot.
-        for point, call, case in _calls(plan, work, lost, keep):
-            running[pool.submit(call, case)] = point
+        for point, call in _calls(job, lost, keep):
+            running[pool.submit(call)] = point
             collect_until(lambda: not running)
     finally:
         for future in [each for each in running if each.done() and not each.exception()]:
             collect(future)
 
 
-def _calls(
-    plan: Plan, work: Work, points: Iterable[int], keep: Keep
-) -> Iterator[tuple[int, Work, Case]]:
-    """Each point's work and case. One that has no valid case is kept as a failure at once."""
+def _calls(job: Job, points: Iterable[int], keep: Keep) -> Iterator[tuple[int, Callable[[], Row]]]:
+    """Each point's call. One that has no valid case is kept as a failure at once."""
     for point in points:
         try:
-            case = plan.case(point)
+            call = job(point)
         except InputError as error:
             keep(point, failure(error))
         else:
-            yield point, work.aimed_at(plan.target(point)), case
+            yield point, call

@@ -18,6 +18,7 @@ import pandas as pd
 from nashgrid.agents.firm import Firm
 from nashgrid.agents.ours import is_ours
 from nashgrid.aliases import old_name
+from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.document import NAMED
 from nashgrid.scenarios.case.faults import dotted
 from nashgrid.scenarios.runtime.plugins.own_code import is_users, our_version
@@ -40,19 +41,10 @@ BOOKKEEPING = {
 
 def fingerprint(plan: Plan, work: Work) -> dict[str, str]:
     """The values on the axes are left out: each point is saved under its own."""
-    source, parts = plan.base.source, dict[str, Any]()
-    for key, value in source.document.items():
-        if key in (*NAMED, "series"):
-            parts |= {dotted((key, name)): table for name, table in value.items()}
-        elif key not in ("name", "format"):
-            parts[key] = value
+    parts = case_parts(plan.base)
     for name in (*plan.axes.get("series", ()), *plan.axes.get("fleet", ())):
         with suppress(OSError, TypeError, ValueError):  # its points will say what is wrong
-            parts[f"the table {name}"] = (source.folder / name).read_bytes()
-    used = {firm.cls for firm in plan.base.firms.values()}
-    for name, cls in source.types.items():
-        if not is_ours(cls) and (cls in used or is_users(cls.__module__)):
-            parts[f"the code of the type {name}"] = cls
+            parts[f"the table {name}"] = (plan.base.source.folder / name).read_bytes()
     parts |= {f"the option {name}": value for name, value in work.options.items()}
     if plan.weather:
         parts |= {f"the wind's {name}": value for name, value in asdict(plan.weather).items()}
@@ -60,6 +52,21 @@ def fingerprint(plan: Plan, work: Work) -> dict[str, str]:
     parts["the function for figures"] = work.figures
     parts[VERSION] = our_version()
     return {name: digest(value) for name, value in parts.items()}
+
+
+def case_parts(case: Case) -> dict[str, Any]:
+    """Its tables and the code of its own types, by name."""
+    parts = dict[str, Any]()
+    for key, value in case.source.document.items():
+        if key in (*NAMED, "series"):
+            parts |= {dotted((key, name)): table for name, table in value.items()}
+        elif key not in ("name", "format", "caveats"):
+            parts[key] = value
+    used = {firm.cls for firm in case.firms.values()}
+    for name, cls in case.source.types.items():
+        if not is_ours(cls) and (cls in used or is_users(cls.__module__)):
+            parts[f"the code of the type {name}"] = cls
+    return parts
 
 
 def digest(value: Any) -> str:

@@ -10,27 +10,33 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from nashgrid.agents.errors import InputError
+from nashgrid.scenarios.runtime.saving.locks import lock
 from nashgrid.scenarios.studies.sweeps.work import Row, Status
 
 JOURNAL = "points.jsonl"
 VERSION = "the version of nashgrid"
 ONCE_LEFT_OUT = ("the code of the type hydro", "the code of the type solar")
 """Older sweeps did not record a user's own types of these names."""
+MOST_NAMED = 5
 OPENING = b'{"nashgrid_sweep": 1, "fingerprint": '
 
 
+class Changed(InputError):
+    """The journal's points are of another case, or of other options."""
+
+
 class Journal:
-    """An open journal. No other sweep can use its folder until it is closed."""
+    """An open journal. No other run can use it until it is closed."""
 
     def __init__(
-        self, folder: Path, fingerprint: Mapping[str, str], restart: bool, wanted: Iterable[str]
+        self, path: Path, fingerprint: Mapping[str, str], restart: bool, wanted: Iterable[str]
     ) -> None:
-        self.path, self._wanted = folder / JOURNAL, wanted
+        self.path, self._wanted = path, wanted
         with self._writing():
-            folder.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b")
         try:
             with self._writing():
@@ -57,7 +63,7 @@ class Journal:
             self._file.close()
 
     def _begin(self, fingerprint: Mapping[str, str], restart: bool) -> None:
-        if not _lock(self._file):
+        if not lock(self._file):
             raise InputError(
                 f"Another sweep is running in {self.path.parent}. Wait for it, or choose another"
                 " folder with --out."
@@ -89,11 +95,12 @@ class Journal:
         if changes == [VERSION] and {name for name, _ in self.saved()}.issuperset(self._wanted):
             return  # nothing is left to solve, so nothing is mixed
         if changes:
-            more = f" and {len(changes) - 5} more" * (len(changes) > 5)
-            raise InputError(
+            rest = len(changes) - MOST_NAMED
+            more = f" and {rest} more" if rest > 0 else ""
+            raise Changed(
                 f"{self.path.parent} holds the points of a sweep whose case or options have since"
-                f" changed: {', '.join(changes[:5])}{more}. Results are never mixed. Choose"
-                " another folder with --out, or discard those points with --restart."
+                f" changed: {', '.join(changes[:MOST_NAMED])}{more}. Results are never mixed."
+                " Choose another folder with --out, or discard those points with --restart."
                 " `nashgrid report` still draws a finished sweep."
             )
 
@@ -108,7 +115,7 @@ class Journal:
         except OSError as error:
             raise InputError(
                 f"{self.path}: cannot write there: {error.strerror}. Free some space and run the"
-                " same sweep again, or choose another folder with --out."
+                " same again, or choose another folder with --out."
             ) from error
 
 
@@ -117,22 +124,3 @@ def _parsed(line: bytes) -> Any:
         return json.loads(line)
     except ValueError:
         return None
-
-
-def _lock(file: IO[bytes]) -> bool:
-    """False if another holds the file. The system lets go of it when the holder dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(2**31 - 2)  # a byte that is never read
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network drives have no locks
-        pass
-    return True

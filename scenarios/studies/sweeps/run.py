@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -15,7 +16,7 @@ from nashgrid.scenarios.runtime.workers import Workers, check_workers, workers
 from nashgrid.scenarios.studies.sweeps.dispatch import run_here, run_on
 from nashgrid.scenarios.studies.sweeps.fingerprint import fingerprint
 from nashgrid.scenarios.studies.sweeps.folder import FILES, Folder
-from nashgrid.scenarios.studies.sweeps.journal import Journal
+from nashgrid.scenarios.studies.sweeps.journal import JOURNAL, Journal
 from nashgrid.scenarios.studies.sweeps.plan import Plan, make_plan
 from nashgrid.scenarios.studies.sweeps.result import Sweep
 from nashgrid.scenarios.studies.sweeps.wind import Weather
@@ -81,7 +82,7 @@ def sweep(
             pool = stack.enter_context(workers(jobs and min(jobs, len(plan)), scheduler))
         if folder:
             names = map(plan.name, range(len(plan)))
-            journal = Journal(folder.path, fingerprint(plan, work), restart, names)
+            journal = Journal(folder.path / JOURNAL, fingerprint(plan, work), restart, names)
             stack.enter_context(closing(journal))
         return _Run(plan, work, pool, folder, journal, progress).finish()
 
@@ -122,9 +123,9 @@ class _Run:
         try:
             self._report()
             if self.pool:
-                run_on(self.pool, self.plan, self.work, points, self._keep, self._report)
+                run_on(self.pool, self._job, points, self._keep, self._report)
             else:
-                run_here(self.plan, self.work, points, self._keep)
+                run_here(self._job, points, self._keep)
         except BaseException:
             if self.folder:
                 self.folder.refresh(self.result, now=True)
@@ -132,6 +133,10 @@ class _Run:
         if self.folder:
             self.folder.finish(self.result)
         return self.result
+
+    def _job(self, point: int) -> Callable[[], Row]:
+        """The case is built here, so that workers need no files."""
+        return partial(self.work.aimed_at(self.plan.target(point)), self.plan.case(point))
 
     def _keep(self, point: int, row: Row) -> None:
         if self.journal:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
-from nashgrid.scenarios.case.document import changed
+from nashgrid.scenarios.case.document import Document, changed
 from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown
 from nashgrid.scenarios.case.schema import firm_keys
 
@@ -16,17 +16,27 @@ _HERE = object()
 
 def scaled(case: Case, text: str, factor: float) -> Case:
     """The case with every value that a dotted key matches multiplied. Unset ones stay unset."""
-    faults = Faults({})
-    marked = changed(case.source.document, {text: _HERE}, faults)
-    faults.raise_any()
+    return case.with_values(scaled_values(case, case.source.document, text, factor))
+
+
+def scaled_values(case: Case, document: Document, text: str, factor: float) -> dict[str, Any]:
+    """Those values by key, taken from the case's document or from one that changes it."""
     values = {
-        dotted(key): _times(value, factor, key, case)
-        for key in _marks(marked)
-        if (value := _value(case, key)) is not None
+        dotted(key): _times(value, factor, key, case, document)
+        for key, value in stated_values(case, document, text).items()
+        if value is not None
     }
     if not values:
         raise InputError(f"{text}: the case has no value there to scale. Check the key, or set it.")
-    return case.with_values(values)
+    return values
+
+
+def stated_values(case: Case, document: Document, text: str) -> dict[Key, Any]:
+    """The value, or else the default, at each key that a dotted key matches."""
+    faults = Faults({})
+    marked = changed(document, {text: _HERE}, faults)
+    faults.raise_any()
+    return {key: _value(case, document, key) for key in _marks(marked)}
 
 
 def _marks(table: Mapping[str, Any]) -> Iterator[Key]:
@@ -37,8 +47,8 @@ def _marks(table: Mapping[str, Any]) -> Iterator[Key]:
             yield from ((name, *key) for key in _marks(value))
 
 
-def _value(case: Case, key: Key) -> Any:
-    value: Any = case.source.document
+def _value(case: Case, document: Document, key: Key) -> Any:
+    value: Any = document
     for depth, part in enumerate(key):
         if not isinstance(value, Mapping):  # one value stands for every scenario
             return value if part in case.scenarios else None
@@ -50,14 +60,14 @@ def _value(case: Case, key: Key) -> Any:
     return value
 
 
-def _times(value: Any, factor: float, key: Key, case: Case) -> Any:
+def _times(value: Any, factor: float, key: Key, case: Case, document: Document) -> Any:
     if isinstance(value, Mapping):
-        return {name: _times(item, factor, key, case) for name, item in value.items()}
+        return {name: _times(item, factor, key, case, document) for name, item in value.items()}
     if isinstance(value, str):
         if key[-1] == "conduct":
             value = case.firms[key[1]].values["conduct"]
         else:
-            value = (case.series or {}).get(value, value)
+            value = document.get("series", {}).get(value, value)
     if isinstance(value, bool) or not isinstance(value, int | float | np.ndarray):
         raise InputError(f"{dotted(key)} = {shown(value)}: only numbers can be scaled.")
     return value * factor

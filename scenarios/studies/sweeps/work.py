@@ -28,6 +28,7 @@ Figures: TypeAlias = Callable[[Any], Mapping[str, Any]]
 
 CHECKS = ("converged", "method", "iterations", "nash_gap", "solve_seconds")
 SIZING = ("feasible", "total_storage", "evaluations")
+OUTAGES = ("loss_of_load_hours",)
 WIND = "wind_mwh"
 CHANGES = {"consumer_surplus_change": "consumer_surplus", "welfare_change": "welfare"}
 NOT_OPTIONS = ("case", "options", "progress", "strict", "executor", "derivatives", "watch")
@@ -84,26 +85,12 @@ class Work:
             return failure(error)
 
     def _row(self, run: Result | Sizing) -> Row:
-        summary = run.summary
-        row = {key: summary[key] for key in CHECKS}
-        if not run.converged:  # its prices would pass for an equilibrium's
-            reason = run.answer if isinstance(run, Sizing) else run.diagnosis
-            return {"status": Status.NOT_CONVERGED, "reason": reason} | row
-        row |= {"status": Status.OK, "warnings": " ".join(summary["warnings"])}
-        if isinstance(run, Sizing):
-            row |= {key: summary[key] for key in (*SIZING, "cap", "initial", "reached")}
-            row |= {f"storage.{name}": mwh for name, mwh in run.storage.items()}
-            if "annual_cost" in summary:
-                row |= {"annual_cost": summary["annual_cost"]}
-                row |= {f"power.{name}": mw for name, mw in summary["power"].items()}
-            if not run.feasible:
-                row |= {"status": Status.TARGET_NOT_MET, "reason": run.answer}
-        row |= {key: summary[key] for key in PRICES}
-        row |= {key: x for key, x in summary["risk"].items() if key not in ("std", "peak")}
-        result = _last(run)
-        row |= summary["accounts"] | welfare(result.case, result) | marks(result)
-        row |= details(result)
-        return dict(plain(row | self._own_figures(run)))
+        row, result = row_of(run), _last(run)
+        if not run.converged:
+            return row
+        return row | dict(
+            plain(welfare(result.case, result) | marks(result) | self._own_figures(run))
+        )
 
     def _own_figures(self, run: Result | Sizing) -> Row:
         own = self.figures(run) if self.figures else {}
@@ -118,6 +105,29 @@ class Work:
             if not isinstance(value, Real | str | np.bool_ | None):
                 raise InputError(f"`figures` gave {name} = {value!r:.60}: give a number or text.")
         return dict(own)
+
+
+def row_of(run: Result | Sizing) -> Row:
+    """How a run ended, and its figures."""
+    summary = run.summary
+    row = {key: summary[key] for key in CHECKS}
+    if not run.converged:  # its prices would pass for an equilibrium's
+        reason = run.answer if isinstance(run, Sizing) else run.diagnosis
+        return {"status": Status.NOT_CONVERGED, "reason": reason} | row
+    row |= {"status": Status.OK, "warnings": " ".join(summary["warnings"])}
+    if isinstance(run, Sizing):
+        row |= {key: summary[key] for key in (*SIZING, "cap", "initial", "reached")}
+        row |= {f"storage.{name}": mwh for name, mwh in run.storage.items()}
+        row |= {f"lever.{name}": level for name, level in summary.get("levers", {}).items()}
+        if "annual_cost" in summary:
+            row |= {"annual_cost": summary["annual_cost"]}
+            row |= {f"power.{name}": mw for name, mw in summary["power"].items()}
+        if not run.feasible:
+            row |= {"status": Status.TARGET_NOT_MET, "reason": run.answer}
+    row |= {key: summary[key] for key in PRICES}
+    row |= {key: x for key, x in summary["risk"].items() if key not in ("std", "peak")}
+    row |= {key: summary[key] for key in OUTAGES if key in summary}
+    return dict(plain(row | summary["accounts"] | details(_last(run))))
 
 
 def make_work(options: Mapping[str, Any], figures: Figures | None, axes: tuple[str, ...]) -> Work:
