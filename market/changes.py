@@ -102,7 +102,7 @@ def has_learnt(before: Statement, after: Statement) -> bool:
 
 def _numbers(s: Statement) -> list[Any]:
     tables = [array for table in (s.fixed, s.rates, s.contracts) for array in table.values()]
-    costs = s.cost.linear, s.cost.slope, s.unit_cost
+    costs = s.linear, s.slope, s.sum_slope
     return [s.conduct, s.lower, s.upper, *costs, *s.rows.entries, *s.rows[1:], *tables]
 
 

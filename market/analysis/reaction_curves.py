@@ -36,7 +36,7 @@ def response_curve(
     state, w = Market(case, scenarios=batch, start=result).state, w - batch.start
     for i, place in enumerate(state.markets.places):  # a fixed demand's price is the result's
         price = result.price[:, i] if i < len(case.nodes) else result.market_price[place.name]
-        premium = price[batch].ravel()[place.first] - place.floor
+        premium = price[batch].ravel()[place.first] * place.lot - place.floor
         state.balance_price[state.markets.span[place.name]] = premium
     caps, unserved = state.game.caps, result.unserved[batch].swapaxes(0, 1)
     shed = np.concatenate([mw.ravel()[state.tree.first] for mw in unserved])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from nashgrid.agents import Firm
 from nashgrid.agents.fields import Array
 from nashgrid.market.changes import Changes, has_learnt, takes_own_turn
+from nashgrid.market.engine.problem.adders import read_adders
 from nashgrid.market.engine.problem.callbacks import ask
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
@@ -31,7 +32,7 @@ class Rounds:
         self.joint = False
         """Whether all who optimise take one turn together, by Newton's method."""
         self._tree = Tree.of(case, batch)
-        self._open([Statement(firm, self._tree, case.nodes) for firm in firms])
+        self._open([self._read(firm) for firm in firms])
         self.changes = Changes(firms)
         self.opening = self.state.values
         """The values from which the next round starts."""
@@ -94,13 +95,8 @@ class Rounds:
         self.case, names = self.changes.apply(self.case, self.batch, firms)
         if not names:
             return False
-        old, nodes = self.state, self.case.nodes
-        self._open(
-            [
-                Statement(s.firm, self._tree, nodes) if s.firm.name in names else s
-                for s in old.statements
-            ]
-        )
+        old = self.state
+        self._open([self._read(s.firm) if s.firm.name in names else s for s in old.statements])
         new = self.state
         for before, after in zip(old.statements, new.statements, strict=True):
             name = after.firm.name
@@ -114,6 +110,10 @@ class Rounds:
             self._anderson = None
         self.turns.look(new.values if self.turns.in_turn else self.opening)
         return True
+
+    def _read(self, firm: Firm) -> Statement:
+        adders = read_adders(self.case, firm.name, self.batch)
+        return Statement(firm, self._tree, self.case.nodes, adders)
 
     def _open(self, statements: Sequence[Statement]) -> None:
         accuracy = min(max(self.options.tolerance / 100, 1e-13), 1e-9)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from nashgrid.agents import Firm, Schedule
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Player
+from nashgrid.market.engine.problem.adders import NO_ADDERS
 from nashgrid.market.engine.problem.callbacks import fault, read_schedule
 from nashgrid.market.engine.solvers.best_response import Plan
 from nashgrid.market.engine.solvers.gap.deviation import Deviation
@@ -42,12 +43,13 @@ def uses_own_response(state: State, player: Player) -> bool:
     """Whether the player's turn is its firm's `best_response`. A rule always is.
 
     A shortcut to the optimum is not asked for the joint optimum of several firms, nor where that
-    turns on a zone, a price cap or a fixed demand, which it cannot know of.
+    turns on a zone, a price cap, a fixed demand or an adder to its costs. It knows of none.
     """
     s, *others = player.statements
     if others or not player.optimises or type(s.firm).best_response is Firm.best_response:
         return not player.optimises
     plain = all(place.sloped and np.isinf(place.cap).all() for place in player.places)
+    plain = plain and s.adders is NO_ADDERS
     return plain and state.problem_of(player).alone
 
 
