@@ -132,8 +132,8 @@ def benefit(
         least = np.where(capped, markets.quantity(level), -np.inf)
         flat = level * (np.maximum(least - before, 0) - np.maximum(least - after, 0))
         before, after = np.maximum(before, least), np.maximum(after, least)
-    revenue = markets.premium(after) * (end - terms.hedge)
-    revenue -= markets.premium(before) * (start - terms.hedge)
+    revenue = markets.revenue(after, end - terms.hedge)
+    revenue -= markets.revenue(before, start - terms.hedge)
     if (conduct == 1).all():
         return revenue
     return np.asarray(conduct * revenue + (1 - conduct) * (markets.area(before, after) + flat))

@@ -69,7 +69,8 @@ def audit(state: State) -> Audit:
     game, players, tree = state.game, state.players, state.tree
     at, seen = state.conditions(), state.aggregates(state.values)
     hours = state.statements[0].firm.step_hours
-    spent = game.markets.weight * abs((game.markets.floor + at.point.premium) * seen.consumption)
+    volume = game.markets.volume(seen.consumption)
+    spent = game.markets.weight * abs((game.markets.floor + at.point.premium) * volume)
     turnover = np.maximum(add_up(game.markets.part, spent, tree.parts) * hours, 1.0) / hours
 
     errors = np.nan_to_num(column_errors(game, at), nan=np.inf)

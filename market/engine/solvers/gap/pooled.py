@@ -12,6 +12,7 @@ from nashgrid.market.engine.problem.demand import Demand, Linear
 
 def pooled(demands: Sequence[Demand], premiums: Array) -> tuple[Demand, Array]:
     """The curve through the nodes' present premiums, and its own premium there."""
+    demands = [demand.expected(premium) for demand, premium in zip(demands, premiums, strict=True)]
     positive = [i for i, demand in enumerate(demands) if demand.positive]
     if positive:
         lowest = premiums[positive].min(0)
