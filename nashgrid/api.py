@@ -25,7 +25,6 @@ from nashgrid.market.analysis.foresight import foresight
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.analysis.multistart import MultiStart, multistart
 from nashgrid.market.sizing.frontier import Frontier, frontier
-from nashgrid.market.solve import solve
 from nashgrid.scenarios import (
     Backtest,
     Calibration,
@@ -50,6 +49,7 @@ from nashgrid.scenarios.case.firm_check import check_firm
 from nashgrid.scenarios.data.importers.network import import_network
 from nashgrid.scenarios.runtime.workers import workers
 from nashgrid.scenarios.studies.comparing import Comparison, compare
+from nashgrid.scenarios.studies.ranges.api import solve
 
 __all__ = [
     "Backtest",

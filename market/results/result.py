@@ -24,10 +24,11 @@ from nashgrid.market.results.products import (
 )
 from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, place
 from nashgrid.market.results.sampling import outage_figures
+from nashgrid.market.results.uncertainty import Ranged, range_summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Outcome):
+class Result(Outcome, Ranged):
     """An equilibrium, or the best point found if `converged` is false.
 
     Each table is built afresh when it is asked for, so changing one changes nothing else.
@@ -225,6 +226,7 @@ class Result(Outcome):
             "accounts": totals(self.case, self),
             "warnings": self.warnings,
             "notes": self.notes,
+            **range_summary(self),
         }
         return {key: plain(value) for key, value in summary.items()}
 

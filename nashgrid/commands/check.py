@@ -27,6 +27,10 @@ def check(
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
     _question_own_firms(case)
+    if case.source.document.get("uncertainty"):
+        from nashgrid.scenarios.studies.ranges.sample import draw_sample
+
+        draw_sample(2, case)  # which tries each range at its ends
     types = Counter(firm.cls.type_name for firm in case.firms.values())
     terminal.summary(
         {

@@ -6,6 +6,7 @@ from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case
 from nashgrid.commands.foresight import WithForesight, find_foresight
 from nashgrid.commands.markup import WithMarkup, described, find_markup
+from nashgrid.commands.ranges import Ranges, add_ranges, plan_draws
 from nashgrid.commands.spreading import scenario_workers
 from nashgrid.text.terminal import Terminal
 
@@ -21,6 +22,7 @@ def solve(
     quiet: common.Quiet = False,
     with_markup: WithMarkup = None,
     with_foresight: WithForesight = False,
+    ranges: Ranges = None,
     method: common.Method = MethodName.AUTO,
     responses: common.Responses = None,
     order: common.Order = None,
@@ -42,6 +44,8 @@ def solve(
     folder = destination(out, case, not no_report, *([FORESIGHT] if with_foresight else []))
     options = given(method=method, responses=responses, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance)
+    if draws := plan_draws(ranges, folder, jobs, scheduler, case):
+        jobs = scheduler = None  # the workers are for the draws
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
         with terminal.status(f"Solving {case.name}") as update:
             result = find_equilibrium(
@@ -56,6 +60,7 @@ def solve(
         foresight = None
         if with_foresight:
             foresight = find_foresight(result, terminal, **options, executor=executor)
+    result = add_ranges(terminal, draws, result, **options)
     show_result(terminal, result, markup)
     if foresight is not None:
         show_foresight(terminal, result, foresight)

@@ -50,6 +50,7 @@ from nashgrid.scenarios.case.plausibility import demand_warnings
 from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
 from nashgrid.scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
 from nashgrid.scenarios.case.source import Source
+from nashgrid.scenarios.case.uncertainty import read_uncertainty
 from nashgrid.scenarios.data.tables import read_text
 from nashgrid.scenarios.runtime.plugins.loading import (
     FirmTypes,
@@ -281,6 +282,7 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
         check_rates(caps, firms, faults)
     if branches := build_branches(tables["branches"], dimensions, faults):
         check_inputs(branches, varying | series_of(firms), list(scenarios), faults)
+    read_uncertainty(source.document, faults)
     faults.raise_any()
     assert top is not None
     return Case(

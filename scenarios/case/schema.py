@@ -257,7 +257,7 @@ class CaseKeys:
     outages: Tables = None
     levers: Tables = None
     risk_aversion: Tables = None
-    uncertainty: Tables = None
+    uncertainty: dict[str, Any] | None = None
     rolling: dict[str, Any] | None = None
 
 

@@ -18,6 +18,7 @@ from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup, with_key
 from nashgrid.market.results.outcome import FirmOutcome, Trajectory
 from nashgrid.market.results.result import Result
+from nashgrid.market.results.uncertainty import Uncertainty
 from nashgrid.market.sizing.candidates import candidates
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.scenarios.case.case import Case, build
@@ -30,7 +31,7 @@ from nashgrid.scenarios.runtime.saving.stand_ins import describe_types, stand_in
 
 FORMAT = 2
 """Of the archive. Format 1 packed no arrays, and is read by the same code."""
-RECORDS = {cls.__name__: cls for cls in (FirmOutcome, Result, Sizing, Trajectory)}
+RECORDS = {cls.__name__: cls for cls in (FirmOutcome, Result, Sizing, Trajectory, Uncertainty)}
 
 
 def write_archive(run: Result | Sizing, case: Case, case_text: str, path: Path) -> None:
@@ -115,7 +116,7 @@ def _outline(value: Any, arrays: Packer) -> Any:
                 "power": {n: mw for n, s in stores.items() if (mw := s.key("power")) is not None},
                 "levels": {name: lever.level for name, lever in value.levers.items()},
             }
-        case Result() | Sizing() | FirmOutcome() | Trajectory():
+        case Result() | Sizing() | FirmOutcome() | Trajectory() | Uncertainty():
             parts = {field.name: getattr(value, field.name) for field in fields(value)}
             return {type(value).__name__: _outline(parts, arrays)}
         case pd.DataFrame():

@@ -13,6 +13,7 @@ from nashgrid.agents.ours import is_ours
 from nashgrid.market.analysis.markup import is_large
 from nashgrid.market.analysis.screens import screens
 from nashgrid.market.results.result import Result
+from nashgrid.market.results.uncertainty import range_tables
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.paths import at_home
@@ -96,6 +97,7 @@ def _tables(run: Result | Sizing) -> Iterator[tuple[str, pd.DataFrame]]:
     result = run.result if isinstance(run, Sizing) else run
     yield from ((f"{name}.csv", getattr(result, name)) for name in TABLES)
     yield "accounts.csv", run.accounts
+    yield from range_tables(run).items()
     yield from ((f"{name}.csv", table) for name in IF_ANY if len(table := getattr(result, name)))
     if isinstance(run, Sizing):
         yield from ((name, getattr(run, table)) for name, table in SIZING_FILES.items())
