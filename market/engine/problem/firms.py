@@ -13,6 +13,7 @@ from nashgrid.agents import Firm, FirmError
 from nashgrid.agents.fields import Mark, has_mark
 from nashgrid.agents.newer_keys import newer_keys
 from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.adders import AdderKeys, adder_keys
 from nashgrid.market.engine.problem.callbacks import TABLES
 from nashgrid.market.engine.problem.derating import SERVICE, Service
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
@@ -24,13 +25,13 @@ def release(model: mesa.Model) -> None:
 
 
 def series_keys(cls: Any) -> frozenset[str]:
-    """The attributes that it declares as `Series`."""
+    """The attributes that it takes as `Series`."""
     return _series_keys(cls)
 
 
 @lru_cache(maxsize=256)
 def _series_keys(cls: Any) -> frozenset[str]:
-    keys = cls.declared_keys().items()
+    keys = (AdderKeys.__annotations__ | cls.declared_keys()).items()
     return frozenset(key for key, annotation in keys if has_mark(annotation, Mark.SERIES))
 
 
@@ -78,6 +79,8 @@ def make_firm(model: mesa.Model, case: Setup, name: str, scenarios: slice) -> Fi
 
 def _construct(model: mesa.Model, case: Setup, name: str, scenarios: slice | list[int]) -> Firm:
     cls, keys = case.firms[name].cls, firm_values(case.firms[name], scenarios)
+    for key in adder_keys(cls):  # the market applies these from outside
+        keys.pop(key, None)
     later = {}
     if cls.__init__ is not Firm.__init__ and not inspect.getfullargspec(cls.__init__).varkw:
         # A constructor that lists its keys may be older than some of them.
