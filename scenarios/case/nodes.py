@@ -12,6 +12,7 @@ from nashgrid.market.engine.problem.setup import Node
 from nashgrid.market.results.plausibility import first_of
 from nashgrid.scenarios.case.dimensions import Dimensions
 from nashgrid.scenarios.case.faults import Faults, Key
+from nashgrid.scenarios.case.observed import NEEDED, OPTIONAL, table_curve, table_faults
 from nashgrid.scenarios.case.schema import NODE_KEYS, Keys
 
 CURVES: dict[str, type[Demand]] = {
@@ -26,9 +27,10 @@ WAYS: dict[str, list[tuple[str, ...]]] = {
     "linear": [("intercept", "slope"), POINT, ("price", "load", "slope")],
     "isoelastic": [("scale", "elasticity"), POINT],
     "fixed": [("load",)],
+    "table": [NEEDED],
 }
 """The sets of keys that fix each curve. The first holds its own parameters."""
-PARAMETERS = {key for ways in WAYS.values() for way in ways for key in way}
+PARAMETERS = {key for ways in WAYS.values() for way in ways for key in way} | {*OPTIONAL}
 
 
 def build_node(
@@ -46,7 +48,9 @@ def build_node(
     node = values and build_demand(values, table, where, dimensions, faults)
     if values is None or not node:
         return None
-    return replace(node, zone=values["zone"] or name, x=values["x"], y=values["y"])
+    series |= {(*where, "prices", str(i)): row for i, row in enumerate(values["prices"] or ())}
+    place = {key: values[key] for key in ("carrier", "x", "y")}
+    return replace(node, zone=values["zone"] or name, **place)
 
 
 def read_demand(
@@ -60,6 +64,9 @@ def read_demand(
     """The values of a table that holds demand keys, if they fix one curve."""
     if isinstance(kind := table.get("demand"), str):
         table = {**table, "demand": kind.strip().lower().replace("iso-", "iso")}
+    if table.get("demand") == "table" and keys is not NODE_KEYS:
+        faults.add((*where, "demand"), "table", "only a node may have one. Use another curve.")
+        return None
     values = keys.read(table, where, faults, dimensions)
     if problem := _unfixed(table):
         faults.add(where, None, problem)
@@ -76,14 +83,16 @@ def build_demand(
     dimensions: Dimensions,
     faults: Faults,
 ) -> Node | None:
-    if problems := list(_off_the_curve(values, dimensions)):
+    observed = values["demand"] == "table"
+    if problems := list((table_faults if observed else _off_the_curve)(values, dimensions)):
         for key, problem in problems:
             faults.add((*where, key), table[key], problem)
         return None
     with np.errstate(all="ignore"):
-        demand = _curve(values)
+        demand = table_curve(values) if observed else _curve(values)
     for parameter in vars(demand).values():
-        if (lost := ~np.isfinite(parameter) | (demand.positive & (parameter == 0))).any():
+        lost = ~np.isfinite(parameter) | (demand.positive & (parameter == 0))
+        if lost.any() and not observed:
             key = "beta" if "beta" in table else "elasticity"
             place = first_of(lost, dimensions.scenarios)
             problem = f"the curve is too steep to compute at {place}. Check its units."
@@ -100,13 +109,17 @@ def _unfixed(table: Mapping[str, Any]) -> str:
     """Why the keys given do not fix one curve, if they do not."""
     kind = table.get("demand", "exponential")
     given = [key for key in table if key in PARAMETERS]
-    if not isinstance(kind, str) or kind not in WAYS or set(given) in map(set, WAYS[kind]):
+    if not isinstance(kind, str) or kind not in WAYS or _fixes(given, kind):
         return ""
     ways = ", or ".join(" + ".join(way) for way in WAYS[kind])
     problem = f"{kind} demand takes {ways}. This node gives {' + '.join(given) or 'none of them'}."
-    if meant := [other for other in WAYS if set(given) in map(set, WAYS[other])]:
+    if meant := [other for other in WAYS if _fixes(given, other)]:
         problem += f' Did you mean `demand = "{meant[0]}"`?'
     return problem
+
+
+def _fixes(given: list[str], kind: str) -> bool:
+    return set(given).difference(OPTIONAL if kind == "table" else ()) in map(set, WAYS[kind])
 
 
 def _off_the_curve(values: Mapping[str, Any], dimensions: Dimensions) -> Iterator[tuple[str, str]]:
