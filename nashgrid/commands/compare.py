@@ -7,6 +7,7 @@ import typer
 
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, given, open_case, parse_settings
+from nashgrid.commands.ranges import Ranges, plan_draws, shown
 from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -30,9 +31,12 @@ def compare(
     no_report: common.NoReport = False,
     excel: common.Excel = False,
     quiet: common.Quiet = False,
+    ranges: Ranges = None,
     method: common.Method = MethodName.AUTO,
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Say what differs between two cases or saved results, or what --set does to one."""
     from nashgrid.agents.errors import InputError
@@ -53,8 +57,12 @@ def compare(
     check_folder(folder, (*comparing.FILES, REPORT), [p for case in cases for p in case.inputs])
 
     options = given(method=method, max_rounds=max_rounds, tolerance=tolerance)
+    draws = plan_draws(ranges, folder, jobs, scheduler, *cases)
     with terminal.status("Solving both"):
         comparison = comparing.compare(before, after, **options)
+    if draws:
+        with shown(terminal, draws) as runner:
+            comparison = comparing.with_ranges(comparison, runner, options)
     terminal.headline(comparison.answer)
     for table in (
         changed_keys(comparison, MOST_ROWS),

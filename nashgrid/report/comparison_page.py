@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from nashgrid.plots import scales, style
 from nashgrid.report.blocks import Block, Bullets, Gallery, Table, first_few
 from nashgrid.report.page import FIGURES, write_page
+from nashgrid.report.ranges import ranges
 from nashgrid.scenarios.runtime.saving.output import staged
 from nashgrid.scenarios.studies.comparing import SIDES, Comparison
 from nashgrid.text.comparison_tables import changed_keys, tables
@@ -26,19 +27,22 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> None:
     if comparison.caveats:
         sections["Caveats"] = [Bullets(comparison.caveats)]
     with staged(folder, comparison.inputs, keep=True) as stage:
+        gallery = Gallery(stage / FIGURES)
         for heading, table in tables(comparison, MOST_ROWS):
             sections.setdefault(heading, []).append(Table.from_frame("", table))
         moved = comparison.compare.query("table == 'node' and item == 'mean_price'").dropna()
         if nodes := list(moved.sort_values("change", key=abs, ascending=False).name):
             caption = "The share of the time for which the price is above each level."
             sections["Prices"].append(
-                Gallery(stage / FIGURES).panels(
+                gallery.panels(
                     "price_duration",
                     nodes,
                     lambda ax, node: _durations(comparison, ax, node),
                     caption + first_few(nodes, "nodes whose mean price moved most"),
                 )
             )
+        if comparison.uncertainty:
+            sections["Ranges"] = list(ranges(comparison, gallery))
         if warnings:
             sections["Warnings"] = [Bullets(warnings, "warnings")]
         write_page(

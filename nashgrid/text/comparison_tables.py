@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nashgrid.market.analysis.compare import TOTAL
-from nashgrid.market.results.digits import rounded
+from nashgrid.market.results.digits import rounded, rounded_span
 from nashgrid.scenarios.studies.comparing import NOISE, Comparison
 from nashgrid.text.words import HEADLINES, account, horizon
 
@@ -29,8 +29,10 @@ def changed_keys(comparison: Comparison, most: int) -> pd.DataFrame:
 def tables(comparison: Comparison, most: int) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each with its heading. A long one keeps the rows that changed most."""
     table, over = comparison.compare, f"over {horizon(comparison.after)}"
-    still = table.change.abs() < NOISE * table.after.abs().where(~table["item"].isin(NO_LEVEL), 0)
-    table.loc[still, "change"] = 0.0
+    size = table[["before", "after"]].abs().max(axis=1)
+    noise = NOISE * size.where(~table["item"].isin(NO_LEVEL), 0)
+    for column in table.select_dtypes("number"):
+        table.loc[table[column].abs() < noise, column] = 0.0
     table.loc[table["item"].isin(NO_LEVEL), ["before", "after"]] = float("nan")
     whole = table[table.table == TOTAL].set_index("item")
     prices = whole.loc[list(PRICES)].rename(PRICES)
@@ -57,4 +59,10 @@ def tables(comparison: Comparison, most: int) -> Iterator[tuple[str, pd.DataFram
 
 
 def _rows(rows: pd.DataFrame, label: str) -> pd.DataFrame:
-    return rows[["before", "after", "change"]].map(rounded).reset_index(names=label)
+    shown = rows[["before", "after", "change"]].map(rounded)
+    if "p10" in rows:
+        ends = zip(rows.p10, rows.p90, strict=True)
+        shown["in 8 of 10 draws"] = [
+            " to ".join(dict.fromkeys(rounded_span(*each))) for each in ends
+        ]
+    return shown.reset_index(names=label)

@@ -1,7 +1,7 @@
 """Two markets side by side: what was changed, and what that did."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.notes import some
 from nashgrid.market.results.result import Result, plain
+from nashgrid.market.results.uncertainty import SHARES, Ranged, range_summary, range_tables
 from nashgrid.market.sizing.economics import money
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.market.solve import solve
@@ -29,6 +30,10 @@ from nashgrid.scenarios.runtime.saving.output import (
     write_json,
     write_text,
 )
+from nashgrid.scenarios.studies.ranges.api import Place, runner_for
+from nashgrid.scenarios.studies.ranges.run import compare_ranges
+from nashgrid.scenarios.studies.ranges.runner import Runner
+from nashgrid.scenarios.studies.ranges.work import change_names
 
 TABLES = ("compare", "differences")
 SIDES = ("before", "after")
@@ -38,19 +43,27 @@ NOISE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Ranged):
     """Two equilibria, the keys in which their cases differ, and the figures that moved."""
 
     before: Result
     after: Result
+    cautions: tuple[str, ...] = ()
+    """Warnings about the draws."""
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.answer}>"
 
     @property
     def compare(self) -> pd.DataFrame:
-        """table, name, item, before, after, change: the headline, each node, owner and line."""
-        return self._table.copy()
+        """table, name, item, before, after, change: the headline, each node, owner and line.
+
+        With ranges, p10, p50 and p90 follow: those of the change, over the draws.
+        """
+        if not self.uncertainty:
+            return self._table.copy()
+        ranges = self.ranges.set_index("figure").reindex(change_names(self._table))
+        return self._table.assign(**{name: ranges[name].to_numpy() for name in SHARES})
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -59,7 +72,7 @@ class Comparison:
 
     @property
     def answer(self) -> str:
-        """The change in the mean price, and who gains by it, in two sentences."""
+        """The change in the mean price, and who gains by it. Any range comes first."""
         row = self._headline
         old, new, move = row.loc["mean_price"]
         price = f"The mean price stays at {rounded(old)} $/MWh."
@@ -79,7 +92,10 @@ class Comparison:
             )
             if pd.notna(change)
         ]
-        return f"{price} Over {_hours(self.after):,g} hours, {'; '.join(parts)}."
+        text = f"{price} Over {_hours(self.after):,g} hours, {'; '.join(parts)}."
+        if self.uncertainty:
+            return f"{self.uncertainty.answer} As the cases are written, t{text[1:]}"
+        return text
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -87,7 +103,7 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(self._warnings())
+        return (*self.cautions, *self._warnings())
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -101,6 +117,7 @@ class Comparison:
             "headline": self._headline.to_dict("index"),
             "caveats": self.caveats,
             "warnings": self.warnings,
+            **range_summary(self),
         }
         return {key: plain(value) for key, value in summary.items()}
 
@@ -113,6 +130,8 @@ class Comparison:
         with staged(folder, self.inputs) as stage:
             for name in TABLES:
                 write_csv(getattr(self, name), stage / f"{name}.csv")
+            for name, table in range_tables(self).items():
+                write_csv(table, stage / name)
             for side, case in zip(SIDES, self._cases, strict=True):
                 write_text(case.to_toml(), stage / f"{side}.toml")
             write_json({"format": FORMAT, **self.summary}, stage / SUMMARY)
@@ -153,24 +172,45 @@ class Comparison:
 
 
 def compare(
-    before: Case | Result | Sizing, after: Case | Result | Sizing, **options: Any
+    before: Case | Result | Sizing,
+    after: Case | Result | Sizing,
+    *,
+    ranges: int | None = None,
+    jobs: int | None = None,
+    scheduler: Place = None,
+    out: Place = None,
+    **options: Any,
 ) -> Comparison:
-    """Set two cases or results side by side. A case is solved first, with these options."""
-    return Comparison(*(_solved(side, options) for side in (before, after)))
+    """Say what differs between two cases or results, and who gains and who pays by it.
+
+    A case is solved first, with the options of `solve`. With `ranges=N`, both sides are solved
+    again on the same N draws, so that each change has a range. `jobs`, `scheduler` and `out` then
+    act as in `solve`.
+    """
+    runner = runner_for(options, ranges, out, jobs, scheduler, *map(case_behind, (before, after)))
+    if runner:
+        options |= {"progress": None}
+    comparison = Comparison(_solved(before, options), _solved(after, options))
+    return with_ranges(comparison, runner, options) if runner else comparison
+
+
+def with_ranges(comparison: Comparison, runner: Runner, options: dict[str, Any]) -> Comparison:
+    found, cautions = compare_ranges(comparison.before, comparison.after, runner, options)
+    return replace(comparison, uncertainty=found, cautions=cautions)
 
 
 def case_behind(side: Case | Result | Sizing) -> Case:
+    if not isinstance(side, Case | Result | Sizing):
+        raise InputError(
+            f"A case, a result or a sizing can be compared, not {side!r:.60}. Open a file with"
+            " `load_case` or `load_result` first."
+        )
     return side if isinstance(side, Case) else case_of(side)
 
 
 def _solved(side: Case | Result | Sizing, options: dict[str, Any]) -> Result:
     if isinstance(side, Case):
-        return solve(side, **options)
-    if not isinstance(side, Result | Sizing):
-        raise InputError(
-            f"A case, a result or a sizing can be compared, not {side!r:.60}. Open a file with"
-            " `load_case` or `load_result` first."
-        )
+        side = solve(side, **options)
     result = side.result if isinstance(side, Sizing) else side
     if not result.converged:
         raise NotConverged(result)

@@ -81,3 +81,24 @@ def test_the_command_takes_a_change_two_cases_or_saved_results():
     pd.testing.assert_frame_equal(one, two, atol=1e-4)
     assert "holds saved results" in nashgrid("compare a b --out b", 2).stderr
     assert "--set" in nashgrid("compare town.toml", 2).stderr
+
+
+def test_both_sides_get_the_same_draws():
+    unsure = {'uncertainty."nodes.town.intercept"': {"value": [60, 140]}}
+    case = ng.build_case(MONOPOLY).with_values(unsure)
+    comparison = ng.compare(case, case.with_values({"firms.gas.cost": 30}), ranges=32)
+    table = comparison.compare.set_index(["table", "name", "item"])[["p10", "p50", "p90"]]
+    # Half of a cost is passed on, whatever the demand. Profit is (intercept - cost)² / 4.
+    assert list(table.loc["headline", "", "mean_price"]) == pytest.approx([5, 5, 5])
+    lost = [((a - 30) ** 2 - (a - 20) ** 2) / 4 for a in (132, 100, 68)]
+    assert list(table.loc["owner", "gas", "profit"]) == pytest.approx(lost, rel=0.03)
+
+
+def test_the_command_gives_each_change_its_range(town_file):
+    with town_file.open("a") as file:
+        file.write('[uncertainty]\n"nodes.town.slope" = { factor = [0.5, 1, 2] }\n')
+    printed = nashgrid("compare town.toml --set firms.farm.capacity=40 --ranges 4 --out c").stdout
+    assert "in 8 of 10 draws" in printed.splitlines()[0]
+    assert len(pd.read_csv("c/draws.csv")) == 4
+    assert pd.read_csv("c/compare.csv").p90.notna().all()
+    assert "nodes.town.slope" in Path("c/report.html").read_text(encoding="utf-8")
