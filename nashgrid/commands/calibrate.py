@@ -29,6 +29,7 @@ def calibrate(
     plugins: common.Plugins = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
+    excel: common.Excel = False,
     no_report: Annotated[bool, typer.Option("--no-report", hidden=True)] = False,
     name: Annotated[str | None, typer.Option("--name", help="The name of the case.")] = None,
     step: Annotated[
@@ -50,6 +51,10 @@ def calibrate(
     ] = None,
     cost: Annotated[
         Texts, _market("--cost", "Per MWh, for plants that have none. Repeatable.", "FUEL=COST")
+    ] = None,
+    fuel_price: Annotated[
+        Texts,
+        _market("--fuel-price", "For plants with a heat rate, as gas=12/GJ. Repeatable.", "FUEL=X"),
     ] = None,
     conduct: Annotated[
         str | None, _market("--conduct", "0 to 1, for plants with none. By default, fitted.", "X")
@@ -120,6 +125,7 @@ def calibrate(
             floor=floor,
             fleet=fleet,
             costs=dict(map(_fuel_cost, cost or ())),
+            fuel_prices=dict(map(_fuel_price, fuel_price or ())),
             fleet_columns=dict(map(_fleet_column, fleet_column or ())),
             conduct=CONDUCTS[conduct] if conduct in CONDUCTS else _number("--conduct", conduct),
             wind=list(_expanded(wind or [])),
@@ -148,6 +154,8 @@ def calibrate(
     terminal.warn(*made.warnings)
     summary = made.summary
     path = made.save(out_folder(out, f"{summary['case']} case"))
+    if excel:
+        common.add_workbook(terminal, path.parent)
     terminal.summary(summary | {"file": str(path)})
     _show(terminal, summary, path)
 
@@ -177,6 +185,15 @@ def _fuel_cost(text: str) -> tuple[str, float]:
     if not fuel.strip():
         raise InputError(f"--cost {text}: write FUEL=COST, as in gas=70.")
     return fuel.strip(), _number(f"--cost {fuel} =", cost) or 0.0
+
+
+def _fuel_price(text: str) -> tuple[str, str]:
+    from nashgrid.agents.errors import InputError
+
+    fuel, _, price = text.rpartition("=")
+    if not fuel.strip():
+        raise InputError(f"--fuel-price {text}: write FUEL=PRICE, as in gas=12 or gas=12/GJ.")
+    return fuel.strip(), price
 
 
 def _fleet_column(text: str) -> tuple[str, str]:

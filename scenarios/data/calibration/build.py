@@ -16,6 +16,7 @@ from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.schema import FORMAT
 from nashgrid.scenarios.data.calibration import weather as winds
 from nashgrid.scenarios.data.calibration.demand import node_demand, note_spikes
+from nashgrid.scenarios.data.calibration.fleet.fuels import fuel_tables, read_prices
 from nashgrid.scenarios.data.calibration.fleet.headings import lists_plants, places_in
 from nashgrid.scenarios.data.calibration.fleet.plants import read_plants
 from nashgrid.scenarios.data.calibration.result import SERIES, Calibration, with_series
@@ -55,6 +56,7 @@ def calibrate(
     floor: float | None = None,
     fleet: Files | None = None,
     costs: Mapping[str, float] | None = None,
+    fuel_prices: Mapping[str, float | str] | None = None,
     fleet_columns: Mapping[str, str] | None = None,
     conduct: float | None = None,
     wind: Files | None = None,
@@ -89,8 +91,9 @@ def calibrate(
         chosen = {(min(places), quantity): group for (_, quantity), group in chosen.items()}
     history = read_period(Record.of(chosen, told.timezone, log), period, log)
 
+    prices, types = read_prices(fuel_prices or {}), known_types(firm_types)
     plants = read_plants(
-        fleets, history.nodes, costs or {}, fleet_columns or {}, known_types(firm_types), log
+        fleets, history.nodes, costs or {}, prices, fleet_columns or {}, types, log
     )
     asked = Wind(wind_columns if wind else columns, wind_tables, phi, wind_days)
     sky, unbuilt = find_weather(asked, history, plants, told, log)
@@ -114,6 +117,7 @@ def calibrate(
         "series": SERIES,
         "scenarios": sky.scenarios or None,
         "nodes": demands,
+        "fuels": fuel_tables(prices, firms) or None,
         "firms": firms,
     }
     table = pd.DataFrame(series | sky.columns()).round(6)

@@ -12,6 +12,7 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import HydroFirm
+from nashgrid.market.engine.problem.adders import read_adders
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.data.calibration.demand import column
 from nashgrid.scenarios.data.history.hints import Log
@@ -108,24 +109,25 @@ def _share_offered(case: Case, free: Collection[str], conducts: Array, rise: flo
     return np.asarray(np.median(offered / np.maximum(total, 1e-9), axis=1))
 
 
-def _plants(case: Case, node: str) -> dict[str, Mapping[str, Any]]:
+def _plants(case: Case, node: str) -> dict[str, dict[str, Any]]:
     """Firms with a capacity in MW. A type of the user's own may keep single values."""
     shape = (len(case.scenarios), case.steps)
-    return {
-        name: {**firm.values}
-        | {
-            key: np.broadcast_to(firm.values.get(key, default), shape)
-            for key, default in (("capacity", 0), ("availability", 1), ("cost", 0), ("contract", 0))
-        }
-        | {
-            "minimum": np.broadcast_to(
-                0 if firm.key("minimum") is None else firm.key("minimum"), shape
-            )
-        }
-        | {"water": firm.values["inflow"].mean() if issubclass(firm.cls, HydroFirm) else np.inf}
-        for name, firm in case.firms.items()
-        if firm.values.get("node") == node and firm.values.get("capacity") is not None
-    }
+    plants = {}
+    for name, firm in case.firms.items():
+        values, adders = firm.values, read_adders(case, name)
+        if values.get("node") == node and values.get("capacity") is not None:
+            series = {
+                "capacity": values["capacity"],
+                "availability": values.get("availability", 1),
+                "cost": values.get("cost", 0) + adders.fuel + adders.offer,
+                "contract": values.get("contract", 0),
+                "minimum": 0 if firm.key("minimum") is None else firm.key("minimum"),
+            }
+            water = values["inflow"].mean() if issubclass(firm.cls, HydroFirm) else np.inf
+            plants[name] = {**values, "water": water} | {
+                key: np.broadcast_to(value, shape) for key, value in series.items()
+            }
+    return plants
 
 
 def _available(plant: Mapping[str, Any]) -> Array:

@@ -45,6 +45,8 @@ def _blocks(
     if "scenarios" in document:
         yield _toml({"scenarios": document["scenarios"]})
     yield f"{_comment(NODES)}\n{_toml({'nodes': document['nodes']})}"
+    if "fuels" in document:
+        yield _toml({"fuels": document["fuels"]})
     if document["firms"]:
         yield f"{_comment(FIRMS)}\n{_toml({'firms': document['firms']})}"
     else:

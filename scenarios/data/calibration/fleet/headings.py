@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.firm import Firm
@@ -123,11 +123,15 @@ def text_headings(table: Table, nodes: Sequence[str], named: Mapping[str, str]) 
 
 
 def number_headings(
-    table: Table, texts: Mapping[str, str], named: Mapping[str, str], types: FirmTypes
+    table: Table,
+    texts: Mapping[str, str],
+    named: Mapping[str, str],
+    types: FirmTypes,
+    apart: Collection[str],
 ) -> dict[str, str]:
-    """The columns of all other keys, those of a user's own types included."""
-    own = _own_keys(table, types)
-    headings = dict(named)
+    """The columns of all other keys. Those that are read `apart` count only as a user's own."""
+    own = _own_keys(table, types, apart)
+    headings = {key: c for key, c in named.items() if key not in apart or bare(key) in own}
     for key in (key for key in NUMBERS if key not in named):
         found = [c for c in fitting(table, key) if c not in (*named.values(), *texts.values())]
         found = [c for c in found if own.get(bare(c), key) in (*NUMBERS, "power")]
@@ -151,14 +155,14 @@ def number_headings(
     return {key: column for key, column in headings.items() if key not in texts}
 
 
-def _own_keys(table: Table, types: FirmTypes) -> dict[str, str]:
+def _own_keys(table: Table, types: FirmTypes, apart: Collection[str]) -> dict[str, str]:
     """By bare heading. Where nothing can be built, `max_capacity` is only a plant's size."""
     grows = any(bare(column) in ("invests", "candidate") for column in table.columns)
     return {
         bare(key): key
         for cls in types.values()
         for key in firm_keys(cls).attributes
-        if grows or key not in BUILDING or _is_users(cls, key)
+        if ((grows or key not in BUILDING) and key not in apart) or _is_users(cls, key)
     }
 
 

@@ -8,9 +8,11 @@ from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.ours import is_ours
+from nashgrid.market.engine.problem.adders import adder_keys
 from nashgrid.scenarios.case.faults import Faults, suggestion
 from nashgrid.scenarios.case.fleet import read_fleet
 from nashgrid.scenarios.case.schema import firm_keys
+from nashgrid.scenarios.data.calibration.fleet.fuels import COLUMNS, Burning, FuelPrice
 from nashgrid.scenarios.data.calibration.fleet.headings import (
     NUMBERS,
     PLACES,
@@ -50,6 +52,7 @@ from nashgrid.scenarios.data.tables.numbers import is_missing
 from nashgrid.scenarios.runtime.plugins.loading import BUILT_IN, FirmTypes
 
 GENERATORS = ("classical", "hydro", "wind", "solar")
+BURN_NOTHING = ("storage", "transmission", "wind", "solar")
 MOST_MW = 50_000
 """More than any one plant has."""
 NEARLY_FREE = 5
@@ -69,6 +72,7 @@ def read_plants(
     tables: Sequence[Table],
     nodes: Sequence[str],
     costs: Mapping[str, float],
+    prices: Mapping[str, FuelPrice],
     columns: Mapping[str, str],
     types: FirmTypes,
     log: Log,
@@ -80,6 +84,7 @@ def read_plants(
     known = [
         *TEXTS,
         *NUMBERS,
+        *COLUMNS,
         *(key for cls in types.values() for key in firm_keys(cls).attributes),
     ]
     for key, name in columns.items():
@@ -93,7 +98,7 @@ def read_plants(
         named = {key: column for key, name in columns.items() if (column := table.find(name))}
         if within and "node" not in named:
             table = at_one_node(table, nodes[0], log)
-        more = _read(table, nodes, costs, named, types, log)
+        more = _read(table, nodes, costs, prices, named, types, log)
         plants = _joined(plants, more, table.source, log)
         log.note(*table.notes)
     return plants
@@ -117,6 +122,7 @@ def _read(
     table: Table,
     nodes: Sequence[str],
     costs: Mapping[str, float],
+    prices: Mapping[str, FuelPrice],
     named: Mapping[str, str],
     types: FirmTypes,
     log: Log,
@@ -124,8 +130,9 @@ def _read(
     headings = text_headings(table, nodes, named)
     table = supply_rows(table, headings, log)
     table = rows_at(table, headings, nodes, log)
-    headings |= number_headings(table, headings, named, types)
+    headings |= number_headings(table, headings, named, types, COLUMNS)
     table = sized_rows(table, headings, log)
+    burning = Burning(table, named, prices, log)
     others = fitting(table, "fuel") + [c for c in table.columns if bare(c) == "dispatchtype"]
     others += [
         column
@@ -135,7 +142,7 @@ def _read(
     ]
     others = [column for column in dict.fromkeys(others) if column not in headings.values()]
     check_units(table)
-    describe(table, headings, [*others, *sorting_columns(table)], log)
+    describe(table, headings, [*others, *burning.columns, *sorting_columns(table)], log)
 
     def texts(column: str | None) -> list[str]:
         cells = table.texts(column) if column else [""] * len(table)
@@ -149,7 +156,8 @@ def _read(
     ]
     places = {zone_key(node): node for node in nodes}
     plants, faults, priced = {}, [], {}
-    for (name, row), said in zip(_rows(table, headings, types, log), descriptions, strict=True):
+    for at, (name, row) in enumerate(_rows(table, headings, types, log)):
+        said = descriptions[at]
         row |= {key: places[zone_key(row[key])] for key in PLACES if key in row}
         try:
             kind = kind_of(name, row, said, types, log)
@@ -159,6 +167,11 @@ def _read(
         keys = {"type": kind} | _keys(name, kind, row, said, headings, table, types, log)
         if kind != "transmission" and "node" not in headings and len(nodes) == 1:
             keys = {"type": kind, "node": nodes[0]} | keys
+        if kind in types and "heat_rate" in adder_keys(types[kind]):
+            keys.pop("heat_rate", None)  # the column may be there for a type of the user's
+            burns = "fuel" in firm_keys(types[kind]).words and kind not in BURN_NOTHING
+            if burns and (fuel := _cost_word(said, kind, prices)):
+                keys = burning.keys(at, fuel, keys, headings.get("cost", ""))
         if "cost" not in keys and (word := _cost_word(said, kind, costs)) is not None:
             keys["cost"] = costs[word]
             priced[said.fuel or said.type] = word
@@ -248,7 +261,7 @@ def _keys(
     return keys
 
 
-def _cost_word(said: Words, kind: str, costs: Mapping[str, float]) -> str | None:
+def _cost_word(said: Words, kind: str, costs: Mapping[str, Any]) -> str | None:
     """The longest of the user's words that is part of the plant's fuel, or else its technology."""
     texts = [said.main, " ".join(said.others)]
     if kind == "storage":
@@ -295,7 +308,7 @@ def _report(
         f"{name} ({said[name].main})"
         for name, keys in classical.items()
         if isinstance(cost := keys.get("cost", 0), int | float) and cost <= NEARLY_FREE
-        if said[name].main and "availability" not in keys
+        if said[name].main and not keys.keys() & {"availability", "heat_rate"}
         if not any(known.search(said[name].main) for known in (BURNT, STEADY, WATER))
     ]:
         log.warn(
