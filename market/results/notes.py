@@ -6,6 +6,7 @@ from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.observed import SAME_BIDS, observed_nodes
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
+from nashgrid.market.results.risk import headline_nodes, headline_prices
 
 SELDOM = 0.5  # a line that is full for less than this share of the time joins its ends
 FEW_HOURS = 24 * 7
@@ -22,8 +23,14 @@ def assumptions(case: Setup, outcome: Outcome) -> Iterator[str]:
         )
     if fixed := [name for name, market in case.markets.items() if not market.buyer.sloped]:
         yield f"Demand is fixed in {some(fixed)}, so every firm takes the price there."
-    never = case.probabilities == 0
-    if never.any() and outcome.price[never].max() > outcome.price[~never].max():
+    counted = set(headline_nodes(case))
+    if left_out := [name for name in case.nodes if name not in counted]:
+        yield (
+            f"Headline prices and risk measures leave out {some(left_out)}, where no electricity"
+            " is consumed."
+        )
+    never, price = case.probabilities == 0, headline_prices(case, outcome.price)
+    if never.any() and price[never].max() > price[~never].max():
         yield "The peak price is that of a scenario of probability 0."
     if stores := _drawn_down(case, outcome):
         yield f"Prices and profits count free energy, which `initial_level` gives {some(stores)}."

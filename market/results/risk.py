@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.demand import Fixed
 from nashgrid.market.engine.problem.setup import Setup
 
 PriceFunction = Callable[[Array], ArrayLike]
@@ -45,6 +46,29 @@ class Measure:
 
     def __call__(self, price: Array) -> float:
         return float(self.cells(price).max())
+
+
+def headline_nodes(case: Setup) -> list[str]:
+    """The nodes that headline prices and risk measures count: those that consume electricity.
+
+    Nobody pays the price at a junction. If no node would be left, fewer are left out.
+    """
+    consuming = [
+        name
+        for name, node in case.nodes.items()
+        if not isinstance(node.demand, Fixed) or (node.demand.load + node.extra_load > 0).any()
+    ]
+    electric = [name for name, node in case.nodes.items() if node.carrier == "electricity"]
+    both = set(consuming).intersection(electric)
+    return [name for name in consuming if name in both] or electric or consuming or list(case.nodes)
+
+
+def headline_prices(case: Setup, price: Array) -> Array:
+    """Prices shaped (scenarios, nodes, steps), at the headline nodes alone."""
+    counted = set(headline_nodes(case))
+    return (
+        price if len(counted) == len(case.nodes) else price[:, [n in counted for n in case.nodes]]
+    )
 
 
 def variance(price: Array, probabilities: Array) -> Array:
