@@ -149,7 +149,7 @@ def _compared(whole: Result, short: Result, log: Log) -> pd.DataFrame:
         nodes = list(result.case.nodes)
         columns = {"mean": result.case.probabilities @ result.price.mean(2)}
         for name in COMPARED:
-            cells = find_measure(result.case, name).cells(result.price)
+            cells = find_measure(result.case, name, nodes).cells(result.price)
             columns[name] = cells.reshape(len(nodes), -1).max(1)
         return pd.DataFrame(columns, nodes).stack().rename_axis(["node", "figure"])
 
