@@ -101,6 +101,9 @@ class Outcome:
     """As `consumption`, for those markets."""
     market_shortfall: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
     """As `unserved`, for those markets."""
+    valid_prices: Array | None = field(default=None, kw_only=True)
+    """(scenarios, 3, nodes, steps), if other prices support the same quantities: those with the
+    lowest mean, the highest mean and the highest peak."""
     responses: str = field(default="kkt", kw_only=True)
     """It is "scipy" if the players found their best responses with scipy in any round."""
     risk_weights_by_owner: Mapping[str, Array] = field(default_factory=dict, kw_only=True)

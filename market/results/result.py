@@ -22,7 +22,7 @@ from nashgrid.market.results.products import (
     shadow_price_table,
     sold,
 )
-from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, place
+from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, headline_prices, place
 from nashgrid.market.results.sampling import outage_figures
 from nashgrid.market.results.uncertainty import Ranged, range_summary
 
@@ -37,10 +37,11 @@ class Result(Outcome, Ranged):
     case: Setup
 
     def __repr__(self) -> str:
+        peak = headline_prices(self.case, self.price).max()
         state = "converged" if self.converged else "NOT CONVERGED"
         return (
             f"<Result of {self.case.name!r}: {state} after {self.iterations} iterations of"
-            f" {self.method}, Nash gap {self.nash_gap:.1e}, peak price {self.price.max():,.2f}>"
+            f" {self.method}, Nash gap {self.nash_gap:.1e}, peak price {peak:,.2f}>"
         )
 
     @property
@@ -136,9 +137,10 @@ class Result(Outcome, Ranged):
     @property
     def nodes(self) -> pd.DataFrame:
         """node, its expected mean price, each risk measure and its consumers' accounts."""
-        prices = {"node": list(self.case.nodes), "mean_price": self._mean_prices()}
+        means = self.case.probabilities @ self.price.mean(2)
+        prices = {"node": list(self.case.nodes), "mean_price": means}
         for name in MEASURES:
-            cells = find_measure(self.case, name).cells(self.price)
+            cells = find_measure(self.case, name, self.case.nodes).cells(self.price)
             prices[name] = cells.reshape(len(cells), -1).max(1)
         return pd.DataFrame(prices).merge(node_accounts(self.case, self), on="node")
 
@@ -182,7 +184,7 @@ class Result(Outcome, Ranged):
             measure = find_measure(self.case, name)
             cells = measure.cells(self.price)
             row = {"measure": name, "value": cells.max(), "unit": measure.unit}
-            where = place(self.case, cells.shape, int(cells.argmax()))
+            where = place(self.case, cells.shape, int(cells.argmax()), measure.nodes)
             rows.append({**row, "label": measure.label, **where})
         return pd.DataFrame(rows).astype({"step": "Int64"})
 
@@ -208,6 +210,7 @@ class Result(Outcome, Ranged):
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for JSON."""
         risk = {name: find_measure(self.case, name)(self.price) for name in MEASURES}
+        price = headline_prices(self.case, self.price)
         summary = {
             "case": self.case.name,
             "converged": self.converged,
@@ -219,8 +222,8 @@ class Result(Outcome, Ranged):
             "optimum": self.optimum,
             "max_price_std": risk["std"],
             "peak_price": risk["peak"],
-            "mean_price": self._mean_prices().mean(),
-            **outage_figures(self.case, self, self.price),
+            "mean_price": (self.case.probabilities @ price.mean(2)).mean(),
+            **outage_figures(self.case, self, price),
             "solve_seconds": self.solve_seconds,
             "risk": risk,
             "accounts": totals(self.case, self),
@@ -229,9 +232,6 @@ class Result(Outcome, Ranged):
             **range_summary(self),
         }
         return {key: plain(value) for key, value in summary.items()}
-
-    def _mean_prices(self) -> Any:
-        return self.case.probabilities @ self.price.mean(2)
 
     def _owners_with(self, optimum: str) -> list[str]:
         firms = self.outcomes.values()
