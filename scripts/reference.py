@@ -22,7 +22,7 @@ from nashgrid.scenarios.case.faults import shown
 from nashgrid.scenarios.case.schema import Keys
 
 DOCS = Path(__file__).parents[1] / "docs"
-BLOCK = re.compile(r"(<!-- (keys|commands|options|names):? ?(.*?) -->\n).*?(<!-- end -->)", re.S)
+BLOCK = re.compile(r"(<!-- (keys|commands|options|names):?([\w. ]*) -->\n).*?(<!-- end -->)", re.S)
 
 
 def rewritten(page: str) -> str:
@@ -39,12 +39,11 @@ def rewritten(page: str) -> str:
 def keys(*classes: str) -> str:
     """The keys that these classes declare, each with its attribute docstring."""
     rows = []
-    for path in classes:
-        module, _, name = path.rpartition(".")
-        cls = getattr(importlib.import_module(f"nashgrid.{module}"), name)
+    for cls in map(class_at, classes):
         meanings = attribute_docstrings(cls)
         declared = cls.declared_keys() if hasattr(cls, "declared_keys") else cls.__annotations__
-        own = Keys({key: declared[key] for key in meanings if key in declared}, vars(cls))
+        defaults = {key: getattr(cls, key) for key in meanings if hasattr(cls, key)}
+        own = Keys({key: declared[key] for key in meanings if key in declared}, defaults)
         for key, attribute in own.attributes.items():
             default = own.defaults.get(key, ...)
             given = (
@@ -52,6 +51,11 @@ def keys(*classes: str) -> str:
             )
             rows.append([f"`{key}`{'†' if key in own.series else ''}", given, meanings[attribute]])
     return table(["key", "default", "meaning"], rows)
+
+
+def class_at(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(f"nashgrid.{module}"), name)
 
 
 def attribute_docstrings(holder: Any) -> dict[str, str]:

@@ -90,8 +90,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_listed():
-    table = prose(ROOT / "docs/python.md").partition("## The public names")[2].partition("|")[2]
-    assert set(re.findall(r"`(\w+)`", table)) == set(dir(nashgrid))
+    table = prose(ROOT / "docs/python.md").partition("## The public names")[2]
+    assert set(re.findall(r"^\|`(\w+)`\|.", table, re.MULTILINE)) == set(dir(nashgrid))
 
 
 def test_the_names_that_a_class_may_take_over_are_listed():
