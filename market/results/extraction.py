@@ -21,11 +21,13 @@ from nashgrid.market.options import Options
 from nashgrid.market.results.notes import some
 from nashgrid.market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
 from nashgrid.market.results.plausibility import doubts
+from nashgrid.market.results.price_range import ARBITRARY, headline_warning
 from nashgrid.market.results.result import Result
 
 
 def as_result(case: Setup, outcome: Outcome) -> Result:
-    outcome = replace(outcome, warnings=(*doubts(case, outcome), *outcome.warnings))
+    warnings = (*doubts(case, outcome), *headline_warning(case, outcome), *outcome.warnings)
+    outcome = replace(outcome, warnings=warnings)
     return Result(**vars(outcome), case=case)
 
 
@@ -46,6 +48,9 @@ def read_outcome(
         outcomes[s.firm.name] = _firm(state, at, s, schedule, found, i)
         warnings += _remarks(s, schedule, list(paths))
     warnings += _warnings(state, found)
+    others = [] if diagnosis else [state.by_slot(markets.floor + p) for p in state.other_premiums]
+    if others and state.arbitrary:
+        warnings.append(ARBITRARY)
 
     price = markets.floor + at.point.premium
     consumption = np.where(markets.fixed, markets.quantity(price), state.consumption(state.values))
@@ -79,6 +84,7 @@ def read_outcome(
         market_price=of_markets(price) | _permit_prices(case, state, price, list(paths)),
         market_demand=of_markets(consumption),
         market_shortfall=of_markets(shed),
+        valid_prices=np.stack(others, axis=1) if others else None,
     )
 
 

@@ -124,10 +124,15 @@ def find_measure(
 ) -> Measure:
     """The measure for a function of prices, or for a name such as "peak" or "cvar:99%".
 
-    With `nodes`, it sees the prices of those alone, in that order.
+    With `nodes`, it sees the prices of those alone, in that order. Otherwise a function sees all,
+    and a named measure sees the headline nodes.
     """
     measure = _from_function(wanted) if callable(wanted) else _from_name(case, wanted)
-    return measure if nodes is None else _at_nodes(case, measure, nodes)
+    if nodes is not None:
+        return _at_nodes(case, measure, nodes)
+    if callable(wanted) or len(counted := headline_nodes(case)) == len(case.nodes):
+        return measure
+    return replace(_at_nodes(case, measure, counted), label=measure.label)
 
 
 def _at_nodes(case: Setup, measure: Measure, nodes: Iterable[str]) -> Measure:
@@ -145,7 +150,8 @@ def _at_nodes(case: Setup, measure: Measure, nodes: Iterable[str]) -> Measure:
         raise InputError(f"The list of nodes is empty. {choice}")
     if unknown := [name for name in names if name not in case.nodes]:
         raise InputError(*(f"There is no node {name!r}. {choice}" for name in unknown))
-    chosen = [known.index(name) for name in names]
+    number = {name: i for i, name in enumerate(known)}
+    chosen = [number[name] for name in names]
     where = ", ".join(names) if len(names) <= 3 else f"{len(names)} nodes"
     return replace(
         measure,

@@ -48,6 +48,10 @@ class State:
         """The premium at which Newton's method last cleared each market. Fixed demand takes it."""
         self.unwanted = np.zeros(len(self.game.caps.shed))
         """By shed column, what a price above the cap has taken off it."""
+        self.other_premiums: list[Array] = []
+        """The extremes of the other premiums that support an equilibrium, if there are any."""
+        self.arbitrary = False
+        """Whether there are, and the rule for choosing among them could not be followed."""
         self._problems: dict[Player, PlayerProblem] = {}
 
     @cached_property
