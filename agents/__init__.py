@@ -3,7 +3,7 @@
 from nashgrid.agents.errors import FirmError, InputError
 from nashgrid.agents.fields import NodeName, Schedule, Series
 from nashgrid.agents.firm import Firm, LocalFirm, MarketView
-from nashgrid.agents.generators import ClassicalFirm, HydroFirm, SolarFirm, WindFirm
+from nashgrid.agents.generators import ClassicalFirm, HydroFirm, MustRunFirm, SolarFirm, WindFirm
 from nashgrid.agents.investment import annuity
 from nashgrid.agents.problem import Limit, Variable
 from nashgrid.agents.storage import PumpedHydroFirm, StorageFirm
@@ -11,6 +11,7 @@ from nashgrid.agents.transmission import TransmissionFirm
 from nashgrid.aliases import alias
 
 __all__ = [
+    "TYPES",
     "ClassicalFirm",
     "Firm",
     "FirmError",
@@ -19,6 +20,7 @@ __all__ = [
     "Limit",
     "LocalFirm",
     "MarketView",
+    "MustRunFirm",
     "NodeName",
     "PumpedHydroFirm",
     "Schedule",
@@ -30,5 +32,8 @@ __all__ = [
     "WindFirm",
     "annuity",
 ]
+
+TYPES = (WindFirm, SolarFirm, ClassicalFirm, MustRunFirm, HydroFirm, StorageFirm, PumpedHydroFirm, TransmissionFirm)
+"""The built-in types that a case may name."""
 
 alias(__name__)  # a checkout on the path offers this folder by its old name

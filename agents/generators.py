@@ -1,13 +1,18 @@
 """Wind and solar farms, classical power stations and hydro."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from nashgrid.agents.investment import share_of
+from nashgrid.agents.assets.size import capacity_of
+from pydantic import Field
 from nashgrid.agents.assets.generating import (
     GeneratingAsset,
+    generator_coupling,
+    least_output,
     water_for_reserves,
     with_asset_variables,
 )
@@ -89,6 +94,26 @@ class ClassicalFirm(Generator):
 
     def costs(self, schedule: Schedule) -> Array:
         return np.asarray(super().costs(schedule) + self.cost_slope * schedule["output"] ** 2 / 2)
+
+
+class MustRunFirm(ClassicalFirm):
+    """A classical firm whose least output grows with what it builds.
+
+    minimum + min_share * capacity <= output
+    """
+
+    min_share: Annotated[Series, Field(ge=-1, le=1)]
+    """It always produces this share of its capacity, with what it builds, on top of `minimum`,
+    as far as that is available. Below 0, it may draw that share."""
+
+    def variables(self) -> Variables:
+        capacity = capacity_of(self)
+        more_drawn = share_of(capacity.room, np.minimum(self.min_share, 0))
+        least = least_output(self, self.min_share) + more_drawn
+        return {**super().variables(), "output": (least, capacity.most(self.availability))}
+
+    def coupling_limits(self) -> Iterator[LinearConstraint]:
+        yield from generator_coupling(self, self.min_share)
 
 
 class HydroFirm(ClassicalFirm):

@@ -9,16 +9,15 @@ from itertools import pairwise
 from types import CodeType, ModuleType
 from typing import Any
 
-from nashgrid.agents.firm import Firm
-from nashgrid.agents.generators import HydroFirm
+from nashgrid.agents import TYPES, Firm
 from nashgrid.agents.newer_keys import aliases, taken_keys
 from nashgrid.agents.ours import is_ours
-from nashgrid.agents.storage import PumpedHydroFirm
-from nashgrid.agents.transmission import TransmissionFirm
 
 METHODS = ("variables", "limits", "injections", "costs", "contracts", "best_response")
 """The overrides whose misspelling would change an answer."""
 ROLES = ("wind", "classical", "storage", "transmission", "other")
+APPLIED = ("heat_rate", "offer_adder", "offer_slope")
+"""Keys that the market reads from the case, and never from a class."""
 ONLY_TEXT = {"remarks", "conflicts", "__repr__", "__str__"}
 """Methods that may read a name without giving it any effect."""
 BY_NAME = {"getattr", "vars", "__dict__", "get", "pop"}
@@ -64,14 +63,15 @@ def _remedy(cls: Any, base: type[Firm], name: str) -> str | None:
     """What to do about an unused name, if it looks like one of ours."""
     if inspect.isroutine(getattr(cls, name, None)):
         known = [method for method in METHODS if is_ours(getattr(cls, method))]
+    elif name in APPLIED:
+        return "For the built-in meaning, remove it from the class and give it in the case."
     else:
         known = list(base.declared_keys())
-        for other in (HydroFirm, PumpedHydroFirm, TransmissionFirm):  # these three have every key
-            if name in other.declared_keys():
-                return (
-                    f"It is a key of other types, but not of {base.__name__}: use it in one of"
-                    " your methods, or start from a type that has it."
-                )
+        if any(name in other.declared_keys() for other in TYPES):
+            return (
+                f"It is a key of other types, but not of {base.__name__}: use it in one of your"
+                " methods, or start from a type that has it."
+            )
     meant = get_close_matches(name, known, 1, ALIKE)
     return f"Did you mean `{meant[0]}`?" if meant else None
 

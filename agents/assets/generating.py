@@ -1,7 +1,7 @@
 """A generator's investment and offers.
 
 output + raise <= availability * (capacity + new)
-output - lower >= minimum
+output - lower >= minimum + min_share * (capacity + new)
 capacity sold  <= credit * (capacity + new)
 """
 
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from nashgrid.agents.investment import share_of
 from nashgrid.agents.assets.plant import Plant, held, offer_variables, offered
 from nashgrid.agents.assets.size import capacity_of, investment_conflicts
 from nashgrid.agents.fields import Amount, Array, Newer
@@ -35,15 +36,13 @@ class GeneratingAsset(Plant):
         yield from investment_conflicts(newer_given(cls, given) | standing, "capacity")
 
     def coupling_limits(self) -> Iterator[LinearConstraint]:
-        keys = newer(self)
-        if not keys.invests and not offered(self):
-            return
-        output, capacity = self.each("output"), capacity_of(self)
-        least = np.minimum(keys.minimum, self.capacity * self.availability)
-        yield capacity.ceiling(output + held(self, "raise"), self.availability)
-        yield LinearConstraint(output - held(self, "lower"), lb=least)
-        for market in offered(self, "capacity"):
-            yield capacity.ceiling(self.each(f"offer_{market}"), keys.credit)
+        yield from generator_coupling(self)
+
+
+def least_output(generator: Plant, min_share: Any = 0.0) -> Array:
+    """The MW that it must produce before it builds, or all that is available if that is less."""
+    least = newer(generator).minimum + share_of(generator.capacity, min_share)
+    return np.asarray(np.minimum(least, generator.capacity * generator.availability))
 
 
 def with_asset_variables(generator: Plant, output: tuple[Array, Array]) -> Variables:
@@ -53,6 +52,19 @@ def with_asset_variables(generator: Plant, output: tuple[Array, Array]) -> Varia
     capacity = capacity_of(generator)
     widened = output[0], capacity.most(generator.availability)
     return {"output": widened, **capacity.variables, **offer_variables(generator)}
+
+
+def generator_coupling(generator: Plant, min_share: Any = 0.0) -> Iterator[LinearConstraint]:
+    keys = newer(generator)
+    if not keys.invests and not offered(generator):
+        return
+    output, capacity = generator.each("output"), capacity_of(generator)
+    yield capacity.ceiling(output + held(generator, "raise"), generator.availability)
+    running = np.minimum(min_share, generator.availability)
+    above = capacity.less_built(output - held(generator, "lower"), running)
+    yield LinearConstraint(above, lb=least_output(generator, min_share))
+    for market in offered(generator, "capacity"):
+        yield capacity.ceiling(generator.each(f"offer_{market}"), keys.credit)
 
 
 def water_for_reserves(dam: Plant) -> Iterator[LinearConstraint]:

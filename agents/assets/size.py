@@ -38,10 +38,14 @@ class Size:
     def variables(self) -> dict[str, Variable]:
         return {} if self.new is None else {f"new_{self.key}": self.new}
 
+    @property
+    def room(self) -> Any:
+        """The most that may be built."""
+        return 0.0 if self.new is None else np.inf if self.new.upper is None else self.new.upper
+
     def most(self, share: Any = 1.0) -> Array:
         """A share of the size if all that may be built is built."""
-        room = 0.0 if self.new is None else np.inf if self.new.upper is None else self.new.upper
-        return share_of(np.add(self.standing, room), share)
+        return share_of(np.add(self.standing, self.room), share)
 
     def less_built(self, rows: csr_array, share: Any = 1.0) -> csr_array:
         """`rows - share * new`, one row a step."""

@@ -14,25 +14,14 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from nashgrid.agents import (
-    ClassicalFirm,
-    Firm,
-    HydroFirm,
-    SolarFirm,
-    StorageFirm,
-    TransmissionFirm,
-    WindFirm,
-)
+from nashgrid.agents import TYPES, Firm
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.paths import at_home
 
 FirmTypes: TypeAlias = Mapping[str, type[Firm]]
 
 ENTRY_POINTS = "nashgrid.firms"
-BUILT_IN: FirmTypes = {
-    cls.type_name: cls
-    for cls in (WindFirm, SolarFirm, ClassicalFirm, HydroFirm, StorageFirm, TransmissionFirm)
-}
+BUILT_IN: FirmTypes = {cls.type_name: cls for cls in TYPES}
 RESERVED = {name: BUILT_IN[name] for name in ("wind", "classical", "storage", "transmission")}
 """Users could have types of any other name before we did, so theirs come first."""
 
