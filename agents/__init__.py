@@ -33,7 +33,16 @@ __all__ = [
     "annuity",
 ]
 
-TYPES = (WindFirm, SolarFirm, ClassicalFirm, MustRunFirm, HydroFirm, StorageFirm, PumpedHydroFirm, TransmissionFirm)
+TYPES = (
+    WindFirm,
+    SolarFirm,
+    ClassicalFirm,
+    MustRunFirm,
+    HydroFirm,
+    StorageFirm,
+    PumpedHydroFirm,
+    TransmissionFirm,
+)
 """The built-in types that a case may name."""
 
 alias(__name__)  # a checkout on the path offers this folder by its old name

@@ -4,11 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 from scipy.optimize import LinearConstraint
 
-from nashgrid.agents.investment import share_of
-from nashgrid.agents.assets.size import capacity_of
-from pydantic import Field
 from nashgrid.agents.assets.generating import (
     GeneratingAsset,
     generator_coupling,
@@ -16,6 +14,7 @@ from nashgrid.agents.assets.generating import (
     water_for_reserves,
     with_asset_variables,
 )
+from nashgrid.agents.assets.size import capacity_of
 from nashgrid.agents.fields import (
     Amount,
     AmountSeries,
@@ -26,6 +25,7 @@ from nashgrid.agents.fields import (
     Share,
     ShareSeries,
 )
+from nashgrid.agents.investment import share_of
 from nashgrid.agents.levels import check_water
 from nashgrid.agents.newer_keys import newer
 from nashgrid.agents.problem import Limit, Variables

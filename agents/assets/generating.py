@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from nashgrid.agents.investment import share_of
 from nashgrid.agents.assets.plant import Plant, held, offer_variables, offered
 from nashgrid.agents.assets.size import capacity_of, investment_conflicts
 from nashgrid.agents.fields import Amount, Array, Newer
+from nashgrid.agents.investment import share_of
 from nashgrid.agents.newer_keys import newer, newer_given
 from nashgrid.agents.problem import Variables
 

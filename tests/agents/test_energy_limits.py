@@ -37,7 +37,9 @@ def test_capacity_must_last_for_the_market_s_hours():
 
 def test_a_store_sells_the_capacity_that_its_energy_sustains():
     battery = store(100, 80, "town", conduct=0, credit=0.9, discharge_efficiency=0.8)
-    result = solve("empty_battery", **{"capacity_markets.firm_power.hours": 2, "firms.battery": battery})
+    result = solve(
+        "empty_battery", **{"capacity_markets.firm_power.hours": 2, "firms.battery": battery}
+    )
     assert result.outcomes["battery"].offers["firm_power"].max() == near(0.9 * 0.8 * 100 / 2)
 
 

@@ -6,7 +6,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nashgrid as ng
-from tests.market.by_hand import CASES, case_of, every_method, fixed, line, linear, mw, near, prices, solved, store, taker
+from tests.market.by_hand import (
+    CASES,
+    case_of,
+    every_method,
+    fixed,
+    line,
+    linear,
+    mw,
+    near,
+    prices,
+    solved,
+    store,
+    taker,
+)
 
 
 def known(name):
@@ -104,7 +117,11 @@ def test_a_band_that_is_crossed_or_out_of_reach_is_refused():
 
 @pytest.mark.parametrize(
     ("intercept", "share", "sold"),
-    [([0, 100], 0.5, [32, 64]), ([-40, 100], -0.5, [-40, 80]), ([-60, 100], -0.25, [-22.353, 89.412])],
+    [
+        ([0, 100], 0.5, [32, 64]),
+        ([-40, 100], -0.5, [-40, 80]),
+        ([-60, 100], -0.25, [-22.353, 89.412]),
+    ],
 )
 def test_the_least_output_grows_with_what_is_built(intercept, share, sold):
     keys = {"type": "must_run", "min_share": share, "invests": True, "capacity_cost": 10 * 8760}
