@@ -20,7 +20,7 @@ APPLIED = ("heat_rate", "offer_adder", "offer_slope")
 """Keys that the market reads from the case, and never from a class."""
 ONLY_TEXT = {"remarks", "conflicts", "__repr__", "__str__"}
 """Methods that may read a name without giving it any effect."""
-BY_NAME = {"getattr", "vars", "__dict__", "get", "pop"}
+BY_NAME = {"getattr", "get", "pop"}
 """Code that uses one of these may read an attribute through its name in quotes."""
 ALIKE = 0.85  # difflib's ratio for one slip in a word of seven letters
 
@@ -102,8 +102,9 @@ def _read_in(code: CodeType, outside: dict[str, Any], seen: set[CodeType]) -> It
             yield line.argval  # `self.minimum`, but not `np.minimum`
         if inspect.isfunction(source) and source.__globals__ is outside:
             yield from _read_in(source.__code__, outside, seen)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _read_in(constant, outside, seen)
-        elif isinstance(constant, str) and BY_NAME.intersection(code.co_names):
-            yield constant
+    nested = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    for inner in nested:
+        yield from _read_in(inner, outside, seen)
+    if any(BY_NAME.intersection(each.co_names) for each in (code, *nested)):
+        for constant in code.co_consts:
+            yield from constant if isinstance(constant, tuple) else [constant]

@@ -10,32 +10,16 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from nashgrid.agents import (
-    ClassicalFirm,
-    Firm,
-    FirmError,
-    HydroFirm,
-    Schedule,
-    SolarFirm,
-    StorageFirm,
-    TransmissionFirm,
-    WindFirm,
-)
+from nashgrid.agents import Firm, FirmError, Schedule
 from nashgrid.agents.fields import Array
 
 T = TypeVar("T")
-OURS = (WindFirm, SolarFirm, ClassicalFirm, HydroFirm, StorageFirm, TransmissionFirm)
 TABLES = "_not_series"
 """The attribute in which a firm lists its arrays that only happen to be (scenarios, steps)."""
 
 
 def fault(firm: Firm, method: str, problem: str) -> FirmError:
     return FirmError(f"firm {firm.name!r}: {type(firm).__name__}.{method}() {problem}")
-
-
-def is_ours(firm: Firm) -> bool:
-    """Whether its class is built in. The tests probe those formulas, so a solve need not."""
-    return type(firm) in OURS
 
 
 def in_scenarios(firm: Firm, scenarios: int) -> list[Firm]:

@@ -20,6 +20,7 @@ from nashgrid.market.engine.problem.sparse import (
     join,
     largest,
 )
+from nashgrid.market.engine.problem.variables import ROUNDING
 
 
 class Rows(NamedTuple):
@@ -102,7 +103,7 @@ def reduce_rows(
         entries, low, high, same = _merge_repeats(rows, len(lower))
     least, most = entries.reach(lower, upper, count)
     ends = np.maximum(least, low), np.minimum(most, high)
-    if (impossible := (ends[0] - ends[1] > 1e-12 * (1 + abs(ends[1])))).any():
+    if (impossible := (ends[0] - ends[1] > ROUNDING * (1 + abs(ends[1])))).any():
         i = impossible.argmax()
         raise fault(
             firm,

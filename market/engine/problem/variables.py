@@ -15,6 +15,8 @@ from nashgrid.market.engine.problem.callbacks import ask_table, fault, per_step
 from nashgrid.market.engine.problem.sparse import Index
 from nashgrid.market.engine.problem.tree import Tree
 
+ROUNDING = 1e-11  # bounds that cross by no more than this share of their size are equal
+
 
 @dataclass(frozen=True, eq=False)
 class Declared:
@@ -50,6 +52,8 @@ def read_variables(views: Sequence[Firm]) -> Declared:
             if variable.annual_cost or not isinstance(variable.cost, float) or variable.cost:
                 annual = (variable.annual_cost or 0.0) / HOURS_A_YEAR
                 cost[i, w] = per_step(firm, "variables", variable.cost) + annual
+    crossed = (lower > upper) & np.isclose(lower, upper, ROUNDING, ROUNDING)
+    lower[crossed] = upper[crossed]
     if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         at = np.unravel_index(wrong.argmax(), wrong.shape)
         raise fault(

@@ -69,7 +69,7 @@ def test_scenarios_count_by_their_probability():
 def test_a_store_that_invests_supplies_only_what_it_built():
     store = {"type": "storage", "node": "town", "conduct": 0, "invests": True, "energy_cost": 1}
     firms = {"gas": plant("town", 500, 0, cost_slope=1, conduct=0)}
-    firms["store"] = store | {"max_energy": 10, "charge_rate": 1}
+    firms["store"] = store | {"max_energy": 10, "charge_rate": 1, "cyclic": True}
     result = ng.solve(ng.build_case({"nodes": {"town": node([100, 200])}, "firms": firms}))
     # It sells half of its 10 MWh in an hour, when the load is 102.5 MW.
     assert result.screens.min_rsi.item() == pytest.approx(5 / 102.5, rel=1e-5)
