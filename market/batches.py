@@ -37,7 +37,7 @@ def batches(case: Setup, slots: int = SLOTS) -> list[slice]:
 
 def _are_all_linked(case: Setup) -> bool:
     """Whether some decision, or some agent's memory, is common to all scenarios."""
-    if any(market.product == "capacity" for market in case.markets.values()):
+    if case.has_common_market:
         return True
     model = mesa.Model()
     try:

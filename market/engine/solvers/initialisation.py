@@ -8,6 +8,7 @@ import numpy as np
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.markets import read_places
+from nashgrid.market.engine.game.permits import permit_places
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
@@ -62,9 +63,10 @@ def open_state(
 ) -> State:
     """The game of these statements, in which a decision common to all scenarios links them."""
     common = any(scope != "tree" for s in statements for scope in s.scopes)
-    if common or any(market.product == "capacity" for market in case.markets.values()):
+    if common or case.has_common_market:
         tree = tree.linked()
-    return State(statements, list(read_places(case, scenarios, tree)), tree, accuracy)
+    places = [*read_places(case, scenarios, tree), *permit_places(case, tree)]
+    return State(statements, places, tree, accuracy)
 
 
 def set_start(state: State, start: Start, scenarios: slice) -> None:
