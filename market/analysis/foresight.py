@@ -29,7 +29,7 @@ def foresight(result: Result | Sizing, **options: Any) -> pd.DataFrame:
     if case.branches or committed:
         free = with_key(case, "commits", dict.fromkeys(committed, False))
         known = solve(replace(free, branches={}), **options)
-    prices = [[each.nodes.mean_price.mean()] for each in (result, known)]
+    prices = [[each.summary["mean_price"]] for each in (result, known)]
     tables = [
         _rows(["mean_price"], prices[0], prices[1], unit="$/MWh"),
         changes(case, result, known).rename(columns={"before": "actual", "after": "foreseen"}),
