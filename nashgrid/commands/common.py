@@ -177,6 +177,8 @@ def open_case(
 
         types = [cls for path in plugins or () for cls in load_plugin(path)]
         case = load_case(name, parse_settings(settings), types)
+    if settings:  # so that its report does not pass for the original's
+        case = case.with_changes_noted(f"--set {setting}" for setting in settings)
     for note in case.notes:
         terminal.note(note)
     terminal.warn(*case.caveats, *case.warnings)

@@ -89,6 +89,17 @@ class Case(Setup):
         return tuple(self.source.document.get("caveats", ()))
 
     @property
+    def changes(self) -> tuple[str, ...]:
+        """How it differs from the case that it is named for, in words."""
+        return tuple(self.source.document.get("changes", ()))
+
+    def with_changes_noted(self, changes: Iterable[str]) -> "Case":
+        """The same case, with more in its list of `changes`."""
+        noted = list(dict.fromkeys((*self.changes, *changes)))
+        document = self.source.document | ({"changes": noted} if noted else {})
+        return replace(self, source=replace(self.source, document=document))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was skipped or inferred in reading the tables."""
         return self.source.notes

@@ -11,7 +11,7 @@ from nashgrid.scenarios.case.document import NAMED
 from nashgrid.scenarios.case.faults import Key, dotted, shown
 
 UNSET = "not set"
-LABELS = ("name", "format", "caveats")
+LABELS = ("name", "format", "caveats", "changes")
 """Keys that change nothing in the market."""
 
 

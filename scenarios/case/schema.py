@@ -229,6 +229,9 @@ class CaseKeys:
     """The title of the report and the name of the results' folder. A file's name stands in."""
     caveats: list[Annotated[str, Field(min_length=1)]] | None = None
     """Sentences that every run prints, such as what the case must not be used for."""
+    changes: list[str] | None = None
+    """How the case differs from the one that it is named for. `--set` and the app add to it, and
+    the report lists it."""
     step_hours: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     """The length of a step, in hours."""
     steps: Annotated[int, Field(ge=1), BeforeValidator(_whole)] | None = None

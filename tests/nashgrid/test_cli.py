@@ -53,7 +53,7 @@ def test_quick_commands_import_none_of_the_numerical_stack(words, tmp_path):
 
 def test_solve_answers_with_units_and_writes_its_files():
     ended = nashgrid("solve town.toml --no-report")
-    assert "the mean price is 72.00 $/MWh, and the peak 90.00 $/MWh" in ended.stdout
+    assert "the mean price is 72 $/MWh, and the peak 90 $/MWh" in ended.stdout
     assert re.search(r"town +72.00 +90.00 +4.90 +20.00 +52.00\n", ended.stdout)
     assert set(KEYS.split()) <= set(summary())
     for name, columns in COLUMNS.items():
@@ -146,7 +146,7 @@ def test_the_main_job_shows_that_a_little_less_misses_the_cap():
 def test_another_measure_is_told_in_its_own_units():
     ended = nashgrid("size town.toml --no-report --measure peak --max 81")
     assert re.search(r"cuts the peak price by 10(\.\d)?%, from 90 to 8[\d.]+ \$/MWh", ended.stdout)
-    assert "The cap on the peak price is 81.00 $/MWh, and binds at town in step 1." in ended.stdout
+    assert "The cap on the peak price is 81 $/MWh, and binds at town in step 1." in ended.stdout
 
 
 @pytest.mark.parametrize(
