@@ -17,6 +17,7 @@ from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.tree import Tree
 from nashgrid.market.engine.problem.variables import read_variables
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
+from nashgrid.market.results.price_range import join_valid_prices
 
 SLOTS = 600  # the most steps in a batch, over all its scenarios, unless they share decisions
 
@@ -73,6 +74,7 @@ def join_outcomes(pieces: Sequence[Outcome]) -> Outcome:
         trajectories={name: path for piece in pieces for name, path in piece.trajectories.items()},
         price_derivatives={} if failed else _stack([piece.price_derivatives for piece in pieces]),
         warnings=tuple(dict.fromkeys(warning for piece in pieces for warning in piece.warnings)),
+        valid_prices=join_valid_prices(pieces),
         **_fields(pieces, "price", "consumption", "unserved"),
         **_fields(pieces, "market_price", "market_demand", "market_shortfall"),
     )
