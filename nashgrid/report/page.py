@@ -10,11 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.results.uncertainty import Ranged
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run, baseline, result_of
 from nashgrid.report import findings, inputs, network, products, workings
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.report.business_case import business_case
+from nashgrid.report.ranges import ranges
 from nashgrid.scenarios.paths import at_home
 from nashgrid.scenarios.runtime.saving.folder import case_of
 from nashgrid.scenarios.runtime.saving.output import check_folder, staged
@@ -70,6 +72,7 @@ def _sections(
     """Blocks by heading. A section that has nothing to show is left out."""
     result = result_of(run)
     sections = {
+        "Ranges": ranges(run, gallery) if isinstance(run, Ranged) else (),
         "Cost and support": business_case(run),
         "Network": network.network(run, gallery),
         "Prices": findings.prices(run, gallery, markup),
@@ -99,6 +102,8 @@ def _verdict(run: Run) -> str:
 
 
 def _answer(run: Run) -> str:
+    if isinstance(run, Ranged) and run.uncertainty:
+        return run.uncertainty.answer
     if isinstance(run, Sizing):
         return run.headline
     if not run.converged:

@@ -8,6 +8,7 @@ from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.text import product_tables, words
 from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
+from nashgrid.text.range_tables import show_ranges, undrawn
 from nashgrid.text.terminal import Terminal, figure
 
 MOST_ROWS, MOST_NODES = 8, 12
@@ -26,7 +27,12 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
     if not result.converged:
         terminal.headline(f"{name}: NO EQUILIBRIUM was reached. {_how(result)}")
         return
-    terminal.headline(f"{name}: at equilibrium {words.price_level(result)}.")
+    if found := result.uncertainty:
+        terminal.headline(f"{name}: {found.answer}")
+        show_ranges(terminal, found)
+        terminal.say(f"\nThe rest is for the case as written, where {words.price_level(result)}.")
+    else:
+        terminal.headline(f"{name}: at equilibrium {words.price_level(result)}.")
     terminal.say(_how(result))
     _show_prices(terminal, result, markup)
     _show_first(terminal, congestion_table(result), "congested lines")
@@ -50,7 +56,7 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
     _show_first(terminal, limits[limits.limit != product_tables.STORED], "firms")
     _show_screens(terminal, result, markup)
     notes = (*words.about_the_markup(result, markup), *result.notes, *_idle_candidates(result))
-    _show_notes(terminal, notes)
+    _show_notes(terminal, (*notes, *undrawn(result, result.case)))
 
 
 def show_sizing(
@@ -108,7 +114,7 @@ def _show_all(terminal: Terminal, table: pd.DataFrame) -> None:
 
 
 def _show_first(terminal: Terminal, table: pd.DataFrame, things: str) -> None:
-    head = things + f", {MOST_ROWS} of {len(table):,}" * (len(table) > MOST_ROWS)
+    head = f"{things}, {MOST_ROWS} of {len(table):,}" if len(table) > MOST_ROWS else things
     terminal.table([head, *table.columns[1:]], table.head(MOST_ROWS).itertuples(index=False))
 
 
@@ -119,11 +125,12 @@ def _idle_candidates(result: Result) -> list[str]:
         for name, firm in result.case.firms.items()
         if firm.values.get("candidate") and not firm.values.get("energy")
     ]
+    more = ", .." if len(idle) > MOST_ROWS else ""
     note = (
         f"Candidate stores with no `energy` take no part: {', '.join(idle[:MOST_ROWS])}"
-        f"{', ..' * (len(idle) > MOST_ROWS)}. Give them some, or let `nashgrid size` choose it."
+        f"{more}. Give them some, or let `nashgrid size` choose it."
     )
-    return [note] * bool(idle)
+    return [note] if idle else []
 
 
 def _show_prices(terminal: Terminal, result: Result, markup: pd.DataFrame | None) -> None:

@@ -10,7 +10,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.results.products import markets_of, sold, time_mean
 from nashgrid.market.results.result import Result
 from nashgrid.text.terminal import figure
-from nashgrid.text.words import account, built_unit
+from nashgrid.text.words import account, built_unit, moved
 
 REVENUES = {
     "energy_revenue": "energy, $",
@@ -105,9 +105,8 @@ def value_of_foresight(table: pd.DataFrame, horizon: str) -> str:
     change = table.set_index("item").change
     welfare, consumers = change["welfare"], change["consumer_surplus"]
     text = (
-        f"If every firm knew the scenario, welfare over {horizon} would change by"
-        f" {figure(welfare, signed=True)} $, and consumers' surplus by"
-        f" {figure(consumers, signed=True)} $."
+        f"If every firm knew the scenario, welfare over {horizon} would {moved(welfare)}, and"
+        f" consumers' surplus would {moved(consumers)}."
     )
     if welfare < -NOISE * abs(table.set_index("item").actual["consumer_payments"]):
         text += " It can fall, since strategic firms may use what they know to withhold."

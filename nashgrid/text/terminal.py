@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TextIO, cast
 
@@ -25,6 +26,9 @@ from rich.text import Text
 
 LOG_SECONDS = 5.0
 """Between lines of progress, where they go to a file and not to a screen."""
+
+TABLE_DIGITS = 4
+"""One more than a sentence has, so that near figures can be told apart."""
 
 _FIGURE = re.compile(r"[-+\d.,e% ]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -171,7 +175,7 @@ class Terminal:
 
 
 def figure(value: float | None, signed: bool = False) -> str:
-    """A number with as many digits as a reader wants."""
+    """A number for a table: four significant figures and two decimals at most. A count is whole."""
     if value is None or not math.isfinite(value):
         return "-"
     sign = "+" if signed else ""
@@ -179,8 +183,17 @@ def figure(value: float | None, signed: bool = False) -> str:
         return "0"
     if abs(value) >= 1e15 or abs(value) < 0.1:
         return f"{value:{sign}.3g}"
-    digits = 0 if abs(value) >= 1000 or isinstance(value, int) else 2
-    return f"{value:{sign},.{digits}f}"
+    if isinstance(value, Integral):
+        return f"{value:{sign},}"
+    return f"{_cut(value):{sign},.{_decimals(value)}f}"
+
+
+def _cut(value: float) -> float:
+    return float(f"{value:.{TABLE_DIGITS}g}") if abs(value) >= 10**TABLE_DIGITS else value
+
+
+def _decimals(value: float) -> int:
+    return min(max(TABLE_DIGITS - len(f"{abs(round(value, 2)):.2f}".partition(".")[0]), 0), 2)
 
 
 def is_figure(text: str) -> bool:
@@ -198,11 +211,11 @@ def column_text(column: Sequence[Any]) -> list[str]:
     sizes = [abs(cell) for cell, text in zip(column, texts, strict=True) if text not in ("0", "-")]
     if not 0.1 <= min(sizes) <= max(sizes) < 1e15:
         return texts
-    digits = 0 if max(sizes) >= 1000 and min(sizes) >= 100 else 2
-    if digits and max(sizes) >= 1e5:  # millions need no cents
+    digits = _decimals(max(sizes))
+    if digits < 2 and min(sizes) < 10 ** (1 - digits):  # the smallest would be left one figure
         return texts
     return [
-        text if text == "-" else f"{round(cell, digits) + 0:,.{digits}f}"
+        text if text == "-" else f"{round(_cut(cell), digits) + 0:,.{digits}f}"
         for cell, text in zip(column, texts, strict=True)
     ]
 

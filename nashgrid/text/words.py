@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
+from nashgrid.market.results.uncertainty import amount
 from nashgrid.market.sizing.economics import money
 from nashgrid.market.sizing.result import Sizing
-from nashgrid.text.terminal import counted, figure
+from nashgrid.text.terminal import counted
 
 REPORT = "report.html"
 HEADLINES = {
@@ -89,14 +91,22 @@ def main_columns(table: pd.DataFrame) -> list[str]:
 def price_level(result: Result) -> str:
     summary = result.summary
     return (
-        f"the mean price is {figure(summary['mean_price'])} $/MWh,"
-        f" and the peak {figure(summary['peak_price'])} $/MWh"
+        f"the mean price is {rounded(summary['mean_price'])} $/MWh,"
+        f" and the peak {rounded(summary['peak_price'])} $/MWh"
     )
+
+
+def moved(dollars: float) -> str:
+    """A change in money, as what follows "would"."""
+    if abs(dollars) < 0.005:
+        return "not change"
+    return f"{'rise' if dollars > 0 else 'fall'} by {amount(abs(dollars), '$')}"
 
 
 def effort(result: Result) -> str:
     method = result.method.replace("newton", "Newton's method").replace("+", " and ")
-    return f"{counted(result.iterations, 'round')} of {method} in {result.solve_seconds:.2f} s"
+    seconds = rounded(max(result.solve_seconds, 0.01), 2)
+    return f"{counted(result.iterations, 'round')} of {method} in {seconds} s"
 
 
 def duration(hours: float) -> str:
@@ -124,12 +134,12 @@ def about_the_markup(result: Result, markup: pd.DataFrame | None) -> list[str]:
 
 
 def about_the_cap(sizing: Sizing) -> str:
-    text = f"The cap on the {sizing.label} is {figure(sizing.cap)} {sizing.unit}".strip()
+    text = f"The cap on the {sizing.label} is {rounded(sizing.cap)} {sizing.unit}".strip()
     places = _places(sizing.binding)
     text += "." if sizing.label.endswith(places) else f", and binds {places}."
     saving = (sizing.marginal_storage or 0) * abs(sizing.cap) / 100
     if 0 < saving < sizing.total_storage:
-        text += f"\nA cap 1% higher would save about {float(f'{saving:.2g}'):,g} MWh."
+        text += f"\nA cap 1% higher would save about {rounded(saving, 2)} MWh."
     saving = (sizing.marginal_cost or 0) * abs(sizing.cap) / 100
     if 0 < saving < (sizing.annual_cost or 0):
         text += f"\nA cap 1% higher would save about {money(float(f'{saving:.2g}'))} a year."
@@ -144,8 +154,8 @@ def _places(binding: pd.DataFrame) -> str:
         if row["step"] is not None:
             steps.append(f"{row['step']:.0f}" + (f" ({row['time']})" if row.get("time") else ""))
     parts = [
-        f"at {node} " * (node is not None)
-        + f"in step{'s' * (len(steps) > 1)} {_listed(steps)}" * bool(steps)
+        (f"at {node} " if node is not None else "")
+        + (f"in {'steps' if len(steps) > 1 else 'step'} {_listed(steps)}" if steps else "")
         for node, steps in steps_at.items()
     ]
     if (rest := len(binding) - MOST_PLACES) > 0:
