@@ -32,6 +32,11 @@ def baseline(run: Run) -> Result | None:
     return run.before if isinstance(run, Sizing) and compared else None
 
 
+def capped_nodes(run: Run) -> tuple[str, ...]:
+    """The nodes that a sizing is about, unless it is about all."""
+    return tuple(getattr(run, "nodes", ())) if isinstance(run, Sizing) else ()
+
+
 def marked(title: str, result: Result) -> str:
     """A figure may travel without its report, so it says itself if it shows no equilibrium."""
     return title if result.converged else f"NOT CONVERGED. {title}"
@@ -59,10 +64,11 @@ def unrest(result: Result) -> Array:
 
 
 def nodes_by_unrest(run: Run) -> list[str]:
-    """The nodes, the most volatile first. For a sizing, as they were before it."""
+    """The nodes, the most volatile first. For a sizing, those with the cap, as they were before."""
     result = baseline(run) or result_of(run)
     names = list(result.case.nodes)
-    return [names[i] for i in np.argsort(-unrest(result).max(1), kind="stable")]
+    ranked = [names[i] for i in np.argsort(-unrest(result).max(1), kind="stable")]
+    return sorted(ranked, key=lambda name: name not in capped_nodes(run))
 
 
 def pick_node(run: Run, node: str | None) -> tuple[str, int]:

@@ -104,10 +104,12 @@ def _lines(
         ax.add_collection(LineCollection(list(segments[free]), **pen))
         red = pen | {"color": style.RED, "linewidth": thin + 0.6 + 2 * shares[full]}
         ax.add_collection(LineCollection(list(segments[full]), **red, zorder=2.5, gid="congested"))
-        key += [Line2D([], [], label=label, **pen)] * bool(kind.any())
+        if kind.any():
+            key.append(Line2D([], [], label=label, **pen))
     if count := (shares > 0).sum():
         label = f"congested ({count:,} of {len(names):,})"
-        label += ", wider if more often" * bool(np.ptp(shares[shares > 0]) > 1e-9)
+        if np.ptp(shares[shares > 0]) > 1e-9:
+            label += ", wider if more often"
         key.append(Line2D([], [], color=style.RED, linewidth=2.6, label=label))
     return key
 

@@ -53,4 +53,4 @@ def _largest(money: pd.Series, room: int) -> list[tuple[str, float]]:
     money = money.sort_values(key=abs, ascending=False, kind="stable")
     bars = list(money.iloc[:count].sort_values(ascending=False, kind="stable").items())
     rest = money.iloc[count:]
-    return bars + [(f"mean of {len(rest)} others", rest.mean())] * (len(rest) > 0)
+    return [*bars, (f"mean of {len(rest)} others", rest.mean())] if len(rest) else bars

@@ -148,10 +148,10 @@ def grouping(result: Result) -> str:
 
 
 def stores(result: Result) -> list[str]:
-    """The stores that have a level, the fullest first."""
+    """The stores that have a level, the one that ever holds most energy first."""
     firms = result.outcomes.items()
     kept = {name: f.schedule for name, f in firms if f.role == "storage" and "level" in f.schedule}
-    return _largest_first({name: schedule["level"] for name, schedule in kept.items()})
+    return _largest_first({name: schedule["level"].max() for name, schedule in kept.items()})
 
 
 def lines(result: Result) -> list[str]:

@@ -25,15 +25,20 @@ def quantity_paths(
     step: int | None = None,
     scenario: str | None = None,
     firms: Iterable[str] | None = None,
+    named_by: Result | None = None,
 ) -> Axes:
-    """Each firm's MW by round, at one step. Among many, those that travel furthest are named."""
+    """Each firm's MW by round, at one step. Among many, those that travel furthest are named.
+
+    `named_by` is an earlier round's result. If it chooses the names, colours hold still.
+    """
     result = result_of(run)
     scenario, step = pick_moment(result, scenario, step)
     path, names = result.trajectories[scenario], list(result.outcomes)
     chosen = names if firms is None else [firms] if isinstance(firms, str) else list(firms)
     columns = [one_of("firm", name, names) for name in chosen]
     ax = style.axes(ax)
-    key = _by_round(ax, path.quantity[:, columns, path.steps.index(step)], chosen, "firms")
+    mw = path.quantity[:, columns, path.steps.index(step)]
+    key = _by_round(ax, mw, chosen, "firms", _rounds(named_by, scenario))
     title = marked(f"Quantities by round{at(result, scenario, step)}", result)
     return style.finish(
         ax, title, "round", "net injection, MW", key + shade_methods(ax, path.method)
@@ -41,14 +46,19 @@ def quantity_paths(
 
 
 def price_paths(
-    run: Run, ax: Axes | None = None, *, step: int | None = None, scenario: str | None = None
+    run: Run,
+    ax: Axes | None = None,
+    *,
+    step: int | None = None,
+    scenario: str | None = None,
+    named_by: Result | None = None,
 ) -> Axes:
-    """Each node's price by round, at one step."""
+    """Each node's price by round, at one step. `named_by` is as in `quantity_paths`."""
     result = result_of(run)
     scenario, step = pick_moment(result, scenario, step)
     path, ax = result.trajectories[scenario], style.axes(ax)
     price = path.price[:, :, path.steps.index(step)]
-    key = _by_round(ax, price, list(result.case.nodes), "nodes")
+    key = _by_round(ax, price, list(result.case.nodes), "nodes", _rounds(named_by, scenario))
     y = scales.price_axis(ax, drawable(price))
     title = marked(f"Prices by round{at(result, scenario, step)}", result)
     return style.finish(ax, title, "round", y, key + shade_methods(ax, path.method))
@@ -87,7 +97,7 @@ def moves(run: Run, ax: Axes | None = None, *, scenario: str | None = None) -> A
 
 def at(result: Result, scenario: str, step: int) -> str:
     """Words for a title that say which step and scenario are shown."""
-    when = f" at {moment(result.case, step)}" * (result.case.steps > 1)
+    when = f" at {moment(result.case, step)}" if result.case.steps > 1 else ""
     return when + which(result, [scenario])
 
 
@@ -97,14 +107,20 @@ def travelled(values: Array) -> Array:
     return np.asarray(steps[1:].sum(0) + 1e-6 * steps[:1].sum(0))
 
 
-def _by_round(ax: Axes, values: Array, names: Sequence[str], things: str) -> list[Artist]:
+def _rounds(result: Result | None, scenario: str) -> slice:
+    return slice(result and len(result.trajectories[scenario].method))
+
+
+def _by_round(
+    ax: Axes, values: Array, names: Sequence[str], things: str, judged: slice
+) -> list[Artist]:
     """A line for each column of (rounds, items). Returns what the legend should list."""
     values = drawable(values)
     count = len(names) if len(names) <= MOST_NAMED else len(style.COLOURS)
-    named = np.sort(np.argsort(-travelled(values), kind="stable")[:count])
+    named = np.sort(np.argsort(-travelled(values[judged]), kind="stable")[:count])
     key: list[Artist] = []
     for i, column in enumerate(named):
-        pen = style.pen(i, marker="o" * (len(values) <= 40), markersize=3)
+        pen = style.pen(i, marker="o" if len(values) <= 40 else "", markersize=3)
         key += ax.plot(values[:, column], **pen, label=style.literal(names[column]))
     if (rest := np.delete(values, named, axis=1)).size:
         key.append(ax.plot(rest, color="silver", linewidth=0.7, zorder=1.5)[0])

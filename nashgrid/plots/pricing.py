@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from nashgrid.agents.fields import Array
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import variance
 from nashgrid.market.sizing.result import Sizing
@@ -42,9 +43,9 @@ def prices(
     key = time.scenarios(ax, result.price[:, i])
     if before := baseline(run):
         for row, pen in pens(result.case, before.price[:, i]):
-            time.line(ax, row, color=pen["color"], **BEFORE)
+            time.line(ax, row, color=_before_colour(pen, before), **BEFORE)
         if time.block > 1 or len(result.price) > MOST_SCENARIOS:
-            fill = {"color": style.PALE, "zorder": 0.8, "label": "range without storage"}
+            fill = {"color": style.PALE, "zorder": 0.8, "label": "range without"}
             key.append(time.spread(ax, before.price[:, i], **fill))
     shown = [each.price[:, i] for each in (result, before or result)]
     if (observed := recorded_prices(result.case).get(node)) is not None:
@@ -55,7 +56,7 @@ def prices(
     if time.block > 1 or len(result.price) > MOST_SCENARIOS or observed is not None:
         y = scales.price_axis(ax, drawable(shown)[..., time.steps.start : time.steps.stop])
     title = marked(f"Price at {style.short(node)}", result)
-    return time.finish(ax, title, y, key + _with_and_without(run))
+    return time.finish(ax, title, y, _with_and_without(run, key))
 
 
 def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None) -> Axes:
@@ -66,7 +67,9 @@ def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None)
         key += ax.plot(share, price, drawstyle="steps-pre", **pen)
     if before := baseline(run):
         for share, price, pen in _durations(before, i):
-            ax.plot(share, price, drawstyle="steps-pre", color=pen["color"], **BEFORE)
+            ax.plot(
+                share, price, drawstyle="steps-pre", color=_before_colour(pen, before), **BEFORE
+            )
     shown = [each.price[:, i] for each in (result, before or result)]
     if (observed := recorded_prices(result.case).get(node)) is not None:
         _as_model(result, key[0])
@@ -80,7 +83,7 @@ def price_duration(run: Run, ax: Axes | None = None, *, node: str | None = None)
     ax.set_xlim(-1, 100)
     y = scales.price_axis(ax, drawable(shown))
     title = marked(f"Price duration at {style.short(node)}", result)
-    return style.finish(ax, title, "share of time at or above, %", y, key + _with_and_without(run))
+    return style.finish(ax, title, "share of time at or above, %", y, _with_and_without(run, key))
 
 
 def price_map(
@@ -136,7 +139,7 @@ def node_prices(run: Run, ax: Axes | None = None) -> Axes:
         means = [pd.Series(own).mean() for own in expected]
         ax.plot(means, known, "|", color=style.INK, markersize=11, mew=1.6, label="observed")
     style.name_rows(ax, [names[i] for i in shown])
-    some = f": the {len(shown)} most volatile of {len(names)}" * (len(shown) < len(names))
+    some = f": the {len(shown)} most volatile of {len(names)}" if len(shown) < len(names) else ""
     x = scales.price_axis(ax, price, "x")
     what = "Mean price" if result.case.steps > 1 else "Price"
     return style.finish(ax, marked(f"{what} by node{some}", result), x)
@@ -170,7 +173,7 @@ def in_scenario(result: Result, values: Array, scenario: str | None) -> tuple[Ar
     if scenario is not None:
         w = one_of("scenario", scenario, result.case.scenarios)
         return drawable(values[w]), f", scenario {style.short(scenario)}"
-    words = ", mean of the scenarios" * (len(values) > 1)
+    words = ", mean of the scenarios" if len(values) > 1 else ""
     return np.tensordot(result.case.probabilities, drawable(values), 1), words
 
 
@@ -209,13 +212,20 @@ def _calendar(result: Result) -> tuple[np.ndarray, np.ndarray, int]:
 
 def _with(run: Run) -> str:
     assert isinstance(run, Sizing)
-    return f"with {style.number(run.total_storage)} MWh"
+    return f"with {rounded(run.total_storage, up=True)} MWh"
 
 
-def _with_and_without(run: Run) -> list[Artist]:
+def _with_and_without(run: Run, key: list[Artist]) -> list[Artist]:
+    """The legend, with entries that look like the lines that they stand for. Black is observed."""
     if not baseline(run):
-        return []
-    return [
-        Line2D([], [], color=style.INK, linewidth=1.8, label=_with(run)),
-        Line2D([], [], color=style.INK, **BEFORE, label="without storage"),
-    ]
+        return key
+    if 1 < len(result_of(run).price) <= MOST_SCENARIOS:  # the colours are the scenarios'
+        solid = Line2D([], [], color=style.GREY, linewidth=1.8, label=f"solid: {_with(run)}")
+        return [*key, solid, Line2D([], [], color=style.GREY, **BEFORE, label="dashed: without")]
+    what = f"{key[0].get_label()},\n" if len(result_of(run).price) > 1 else ""
+    key[0].set_label(what + _with(run))
+    return [key[0], Line2D([], [], color=style.RED, **BEFORE, label="without"), *key[1:]]
+
+
+def _before_colour(pen: dict[str, Any], result: Result) -> str:
+    return str(pen["color"]) if 1 < len(result.price) <= MOST_SCENARIOS else style.RED

@@ -20,6 +20,8 @@ from nashgrid.plots.choices import Run, drawable, marked, one_of, result_of, slo
 
 ROUNDING = 1e-14
 """Anything smaller is rounding error."""
+LEAST_GAP = 1e-9
+"""The check of the gap solves to this accuracy. Below it a gap jumps about, and is drawn as 0."""
 MOST_MARKERS = 60
 MOST_NAMED = 12
 METHOD_FILLS = {"diagonalization": style.ORANGE, "newton": style.GREEN}
@@ -88,7 +90,7 @@ def which(result: Result, names: Sequence[str]) -> str:
         return ""
     if len(names) == 1:
         return f", scenario {style.short(names[0])}"
-    some = f"{len(names)} of the " * (len(names) < len(result.trajectories))
+    some = f"{len(names)} of the " if len(names) < len(result.trajectories) else ""
     return f", worst of {some}{len(result.trajectories)} scenarios"
 
 
@@ -98,13 +100,14 @@ def round_axis(ax: Axes) -> None:
 
 def _worst(result: Result, scenarios: Sequence[str], field: str) -> Array:
     paths = (result.trajectories[name] for name in scenarios)
-    return np.asarray(np.max([getattr(path, field) for path in paths], axis=0))
+    worst = np.max([getattr(path, field) for path in paths], axis=0)
+    return np.where(worst < LEAST_GAP, 0, worst) if field == "gap" else np.asarray(worst)
 
 
 def _pens(results: Mapping[str, Result]) -> list[dict[str, Any]]:
     pens = []
     for i, (name, result) in enumerate(results.items()):
-        label = style.literal(name) + "\n(not converged)" * (not result.converged)
+        label = style.literal(name) + ("" if result.converged else "\n(not converged)")
         if len(results) <= MOST_NAMED or i < MOST_NAMED - 1:
             pens.append(style.pen(i, label=label, marker="osD^v"[i % 5]))
         else:
@@ -132,7 +135,7 @@ def _falling(
         elif len(rounds) < len(values) - 1 or len(rounds) == 1:
             look["linestyle"] = "none"  # a line would claim rounds that were not measured
         (line,) = ax.plot(rounds, np.where(zero, foot, values[rounds]), **look)
-        key += [line] * (pen["label"] != "_")
+        key += [] if pen["label"] == "_" else [line]
     ax.update_datalim([(1, 1)], updatex=False)  # a run that starts at the answer has no height
     for (label, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):
         key.append(ax.axhline(limit, color=style.GREY, lw=1.1, linestyle=dashes, label=label))

@@ -75,17 +75,26 @@ def colour_bar(ax: Axes, image: AxesImage | Collection, words: str) -> None:
 def _log_ticks(axis: Axis) -> None:
     # Matplotlib's own labels are typeset as mathematics, which takes longer than all the rest.
     low, high = sorted(axis.get_view_interval())
-    multiples = (1, 2, 5) if high < 100 * low else (1,)
-    axis.set_major_locator(LogLocator(subs=multiples, numticks=8))
+    axis.set_major_locator(LogLocator(subs=_multiples(np.log10(high / low)), numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(_power)
+
+
+def _multiples(decades: float) -> tuple[int, ...]:
+    """Where the ticks stand in each decade, so that there are about ten in all."""
+    return (1, 2, 5) if decades <= 3.5 else (1, 3) if decades <= 5.5 else (1,)
 
 
 def _signed_ticks(axis: Axis, linear_up_to: float) -> None:
     low, high = axis.get_view_interval()
     first, last = round(np.log10(linear_up_to)), int(np.log10(max(-low, high)))
-    powers = 10.0 ** np.arange(last, first - 1, -1 - (last - first) // 6)
-    axis.set_major_locator(FixedLocator([*-powers, 0, *powers[::-1]]))
+    powers = 10.0 ** np.arange(last, first - 1, -1 - (last - first) // 6)[::-1]
+    # The linear part is as tall as one decade on each side of zero.
+    ends = abs(np.array([low, high])) / linear_up_to
+    decades = np.where(ends > 1, 1 + np.log10(np.maximum(ends, 1)), ends).sum()
+    multiples = _multiples(decades)
+    ticks = [*([linear_up_to / 2] if len(multiples) > 1 else []), *np.outer(powers, multiples).flat]
+    axis.set_major_locator(FixedLocator([*(-tick for tick in reversed(ticks)), 0, *ticks]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(style.tick)
 

@@ -215,7 +215,7 @@ def literal(name: object, width: int = 24) -> str:
     """A name as the label of a line or a tick: shortened, and never read as mathematics."""
     text = _escaped(short(name, width))
     # A legend leaves out labels that start with an underscore.
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
 
 
 def breadth(text: str) -> float:

@@ -81,7 +81,8 @@ def sweep(result: Sweep, ax: Axes | None = None, *, column: str | None = None) -
         _heat_map(ax, table[keys[0]], table[keys[1]], values, unit)
         return style.finish(ax, title, _with_unit(keys[0]), _with_unit(keys[1]), key=False)
     _lines(ax, table, keys, values)
-    style.finish(ax, title + ", and 10% to 90%" * (DRAW in result.keys), _with_unit(keys[0]), unit)
+    title += ", and 10% to 90%" if DRAW in result.keys else ""
+    style.finish(ax, title, _with_unit(keys[0]), unit)
     if len(keys) == 2 and (legend := ax.get_legend()):
         legend.set_title(style.literal(keys[1]))
         legend.get_title().set(**style.font(9))

@@ -86,7 +86,8 @@ class Timeline:
         most = max(int((style.inches(ax)[0] - style.LETTER * max(legend - 8, 0)) * 1.4), 3)
         ax.set_xlim(self.edges[0], self.edges[-1])
         x = self._tick_times(ax, most) if self.case.times else self._tick_hours(ax, most)
-        x += f" ({blocks} over {duration(self.block * self.case.step_hours)})" * (self.block > 1)
+        if self.block > 1:
+            x += f" ({blocks} over {duration(self.block * self.case.step_hours)})"
         style.include_zero(ax)
         return style.finish(ax, title, x, y, key)
 
@@ -152,7 +153,7 @@ def date_ticks(times: pd.DatetimeIndex, most: int, by_day: bool = False) -> dict
         if at - last >= 0.7 * len(times) / (most + 1):
             second = times[at].strftime(lower)
             is_news = second not in (above, years(times))
-            ticks[at] = times[at].strftime(upper) + f"\n{second}" * is_news
+            ticks[at] = times[at].strftime(upper) + (f"\n{second}" if is_news else "")
             above, last = second, at
     return ticks
 

@@ -1,5 +1,5 @@
 """The report: one HTML file that works offline, and its figures as files."""
 
-from nashgrid.report.page import write_report
+from nashgrid.report.run_page import write_report
 
 __all__ = ["write_report"]

@@ -108,7 +108,7 @@ class Gallery:
 
 def first_few(items: Sequence[str], which: str, most: int = MOST_PANELS) -> str:
     """A sentence for a caption, if some items get no panel."""
-    return f" Shown are the {most} {which} of {len(items)}." * (len(items) > most)
+    return f" Shown are the {most} {which} of {len(items)}." if len(items) > most else ""
 
 
 def _texts(column: Sequence[Any]) -> list[str]:

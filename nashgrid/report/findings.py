@@ -15,7 +15,7 @@ from nashgrid.plots.choices import Run, baseline, drawable, nodes_by_unrest, res
 from nashgrid.plots.pricing import MOST_NODES
 from nashgrid.plots.timeline import MOST_STEPS, week_around
 from nashgrid.report.blocks import MOST_PANELS, Block, Fold, Gallery, Table, first_few
-from nashgrid.text.network_tables import congestion_table
+from nashgrid.text.network_tables import congested, congestion_table
 from nashgrid.text.words import about_the_markup, account, horizon
 
 CLOSE_UP = "The steps around the highest price, one by one."
@@ -27,7 +27,7 @@ def prices(run: Run, gallery: Gallery, markup: pd.DataFrame | None) -> Iterator[
     result, nodes = result_of(run), nodes_by_unrest(run)
     case, some = result.case, first_few(nodes, "most volatile nodes")
     if case.steps > 1:
-        dashed = " Dashed lines are without the new storage." * bool(baseline(run))
+        dashed = " Dashed lines are the market without what is added." if baseline(run) else ""
         caption = f"Price in each scenario.{dashed}{some}"
         yield gallery.panels("prices", nodes, lambda ax, n: plots.prices(run, ax, node=n), caption)
     if (case.steps == 1 or len(nodes) > 2) and len(nodes) <= MOST_NODES:  # else the map shows it
@@ -91,13 +91,14 @@ def storage(run: Run, gallery: Gallery) -> Iterator[Block]:
     names = operation.stores(result)
     used = [name for name in names if result.outcomes[name].schedule["level"].max() > 1e-6]
     if not used:
-        yield from ["No store holds any energy."] * bool(names)
+        if names:
+            yield "No store holds any energy."
         return
     yield gallery.panels(
         "storage",
         used,
         lambda ax, name: plots.storage(run, ax, firm=name),
-        f"Stored energy in each scenario.{first_few(used, 'fullest stores')}",
+        f"Stored energy in each scenario.{first_few(used, 'stores that hold most energy')}",
     )
     if week := _dearest_week(result):
         ax = plots.storage(run, firm=used[0], steps=week)
@@ -123,8 +124,9 @@ def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
     case, week = result.case, _dearest_week(result)
     flows = {name: operation.flow(result, name) for name in names}
     used = [name for name in names if abs(flows[name]).max() > 1e-6]
-    if len(used) > MOST_PANELS:
-        used = list(dict.fromkeys((*congestion_table(result).line, *used))) * (case.steps > 1)
+    if len(used) > MOST_PANELS:  # the map shows a single step
+        first = (*congestion_table(result).line, *used) if case.steps > 1 else ()
+        used = list(dict.fromkeys(first))
     if used:
         yield gallery.panels(
             "flows",
@@ -136,6 +138,7 @@ def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
         if week:
             yield gallery.add("flows_week", plots.flows(run, line=used[0], steps=week), CLOSE_UP)
     hours = case.steps * case.step_hours
+    full = congested(result)
     ends = [list(result.outcomes[name].injections) for name in names]
     yield Table.of(
         f"Lines, expected over {horizon(result)}",
@@ -144,7 +147,7 @@ def lines(run: Run, gallery: Gallery) -> Iterator[Block]:
             "from": [nodes[0] for nodes in ends],
             "to": [nodes[-1] for nodes in ends],
             "mean flow, MW": [expected(case, mw) / hours for mw in flows.values()],
-            "time at a limit, %": [100 * _hours_full(result, name) / hours for name in names],
+            "congested, % of time": [100 * expected(case, full[name]) / hours for name in names],
             "congestion rent, $": result.firms.set_index("firm").revenue[names],
         },
     )
@@ -190,11 +193,3 @@ def _dearest_week(result: Result) -> range | None:
     if result.case.steps <= MOST_STEPS:
         return None
     return week_around(result.case, int(np.nan_to_num(drawable(result.price)).max((0, 1)).argmax()))
-
-
-def _hours_full(result: Result, line: str) -> float:
-    if (limits := operation.flow_limits(result, line)) is None:
-        return np.nan
-    mw = operation.flow(result, line)
-    full = np.any([np.isclose(mw, limit, rtol=1e-4, atol=1e-6) for limit in limits], axis=0)
-    return expected(result.case, full.astype(float))

@@ -8,8 +8,9 @@ import numpy as np
 
 from nashgrid.agents.fields import CONDUCTS
 from nashgrid.market.engine.problem.setup import FirmSpec
-from nashgrid.report.blocks import Block, Code, Fold, Table
+from nashgrid.report.blocks import Block, Bullets, Code, Fold, Table
 from nashgrid.scenarios.case.case import Case
+from nashgrid.scenarios.case.document import OPEN
 
 MOST_TEXT = 200_000
 """Characters of a case file. A longer one is mostly series, and is too large to send."""
@@ -18,6 +19,9 @@ OWN_COLUMNS = ("node", "from_node", "to_node", "owner", "conduct")
 
 
 def inputs(case: Case) -> Iterator[Block]:
+    if case.changes:
+        yield "The case differs from the one that it is named for in these ways."
+        yield Bullets(case.changes)
     yield "A value that varies is given as its range, or by the name of its column."
     if len(case.scenarios) > 1:
         chances = [f"{chance:.4g}" for chance in case.scenarios.values()]
@@ -45,6 +49,14 @@ def inputs(case: Case) -> Iterator[Block]:
                 "values": [_listed(stated[name] | {"direction": None}) for name in markets],
             },
         )
+    document = case.source.document
+    others = {
+        f"{section}.{name}": _listed(table)
+        for section in OPEN
+        for name, table in document.get(section, {}).items()
+    }
+    others |= {name: _listed(document[name]) for name in ("rolling",) if name in document}
+    yield Table.of("Other tables of the case", {"table": others, "values": others.values()})
     firms = case.firms.values()
     conducts = [firm.values.get("conduct", firm.cls.conduct) for firm in firms]
     yield Table.of(
@@ -78,10 +90,10 @@ def _firm_values(firm: FirmSpec) -> str:
     return _listed({k: v for k, v in values if k not in OWN_COLUMNS and not is_default(k, v)})
 
 
-def _listed(values: dict[str, Any]) -> str:
-    """Lines break between the entries, and not within one."""
-    entries = (f"{key} {_brief(value)}" for key, value in values.items() if value is not None)
-    return "; ".join(entry.replace(" ", "\N{NO-BREAK SPACE}") for entry in entries)
+def _listed(values: Mapping[str, Any]) -> str:
+    """A line may break between the entries, but not between a key and its value."""
+    given = ((key, value) for key, value in values.items() if value is not None)
+    return "; ".join(f"{key}\N{NO-BREAK SPACE}{_brief(value)}" for key, value in given)
 
 
 def _brief(value: Any) -> str:
@@ -89,7 +101,7 @@ def _brief(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, Mapping):
         parts = [f"{name}: {_brief(part)}" for name, part in value.items()]
-        return f"({', '.join(parts[:3])}{', ...' * (len(parts) > 3)})"
+        return f"({', '.join(parts[:3])}{', ...' if len(parts) > 3 else ''})"
     if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
         return f"{', '.join(value):.80}"
     with suppress(TypeError, ValueError):  # a user's key may hold anything

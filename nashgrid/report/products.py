@@ -33,6 +33,12 @@ def markets(result: Result, gallery: Gallery) -> Iterator[Block]:
         yield Table.from_frame(f"Revenue by product, expected over {horizon(result)}", revenues)
 
 
+def caps(result: Result) -> Iterator[Block]:
+    if result.converged and len(table := tables.caps(result)):
+        yield "A cap's price is that of one permit, which is 0 where the cap does not bind."
+        yield Table.from_frame("Caps and taxes", table)
+
+
 def investment(result: Result) -> Iterator[Block]:
     if result.converged and len(table := tables.investment(result)):
         yield f"Firms build once, before the scenario is known. {stands_for_a_year(result.case)}"

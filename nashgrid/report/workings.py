@@ -8,6 +8,7 @@ from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run
+from nashgrid.plots.rounds import LEAST_GAP
 from nashgrid.report.blocks import Block, Fold, Gallery, Picture, Table
 from nashgrid.text.network_tables import ac_lines
 from nashgrid.text.words import about_the_cap, effort
@@ -23,9 +24,8 @@ def search(run: Run, gallery: Gallery) -> Iterator[Block]:
         yield about_the_cap(run)
     if run.evaluations > 1:
         caption = f"The {run.label} at each capacity that the operator tried."
-        caption += " Trials also differ in how they share it out." * (
-            len(run.storage) > 1 or bool(run.power)
-        )
+        if len(run.storage) > 1 or run.power:
+            caption += " Trials also differ in how they share it out."
         yield gallery.add("risk_curve", plots.risk_curve(run), caption)
         yield gallery.add("search", plots.search(run), "The same trials, in the order made.")
     stores = run.stores
@@ -50,14 +50,16 @@ def convergence(result: Result, gallery: Gallery) -> Iterator[Block]:
         f" where {MAX_GAP:g} is allowed."
     )
     caption = "The largest move in each round, and the Nash gap in the rounds that measured it."
+    caption += f" A gap under {LEAST_GAP:g} is too small to measure, and is drawn as 0."
     yield gallery.add("convergence", plots.convergence(result), caption)
     if len(result.outcomes) > 1:
         caption = "Each firm's largest move in each round. The last to settle are at the top."
         yield gallery.add("moves", plots.moves(result), caption)
     where = "at the most volatile step" if result.converged else "where they move most"
     kept = len(next(iter(result.trajectories.values())).steps)
-    where += f", among the {kept} whose history was kept" * (kept < result.case.steps)
-    where = f", {where}" * (result.case.steps > 1)
+    if kept < result.case.steps:
+        where += f", among the {kept} whose history was kept"
+    where = f", {where}" if result.case.steps > 1 else ""
     yield gallery.add("quantity_paths", plots.quantity_paths(result), f"Quantities{where}.")
     yield gallery.add("price_paths", plots.price_paths(result), "Prices in the same rounds.")
     yield from _best_responses(result, gallery)

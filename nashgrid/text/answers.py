@@ -7,6 +7,7 @@ import pandas as pd
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.text import product_tables, words
+from nashgrid.text.headlines import headlines
 from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
 from nashgrid.text.range_tables import show_ranges, undrawn
 from nashgrid.text.terminal import Terminal, figure
@@ -16,6 +17,7 @@ SURPLUS = "consumer_surplus"
 """Its level rests on the curve far from any observed price, so only its change is shown."""
 ACCOUNTS = (
     *("consumer_payments", "reserve_payments", "capacity_payments", "investment_cost"),
+    "permit_payments",
     *("firm_profit", "congestion_rent"),
     *(SURPLUS, "unserved_load", "curtailed_wind"),
 )
@@ -33,7 +35,8 @@ def show_result(terminal: Terminal, result: Result, markup: pd.DataFrame | None)
         terminal.say(f"\nThe rest is for the case as written, where {words.price_level(result)}.")
     else:
         terminal.headline(f"{name}: at equilibrium {words.price_level(result)}.")
-    terminal.say(_how(result))
+    for line in (*words.about_outages(result), _how(result)):
+        terminal.say(line)
     _show_prices(terminal, result, markup)
     _show_first(terminal, congestion_table(result), "congested lines")
     _show_products(terminal, result)
@@ -106,6 +109,7 @@ def show_foresight(terminal: Terminal, result: Result, table: pd.DataFrame) -> N
 def _show_products(terminal: Terminal, result: Result) -> None:
     _show_all(terminal, product_tables.reserves(result))
     _show_all(terminal, product_tables.capacity(result))
+    _show_first(terminal, product_tables.caps(result), "caps")
     _show_first(terminal, product_tables.investment(result), "investors")
 
 
@@ -158,10 +162,12 @@ def _show_screens(terminal: Terminal, result: Result, markup: pd.DataFrame | Non
 
 
 def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | None) -> None:
-    before, after = sizing.before.summary, sizing.result.summary
+    nodes = getattr(sizing, "nodes", ())
     rows = [
-        (label, before[key], after[key], after[key] - before[key], "$/MWh")
-        for key, label in words.HEADLINES.items()
+        (new.label, old.value, new.value, new.value - old.value, "$/MWh")
+        for old, new in zip(
+            headlines(sizing.before, nodes), headlines(sizing.result, nodes), strict=True
+        )
     ]
     if markup is not None:
         means = markup[["markup_before", "markup", "markup_change"]].mean()

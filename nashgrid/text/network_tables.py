@@ -8,6 +8,9 @@ from nashgrid.market.analysis.markup import is_strategic
 from nashgrid.market.analysis.screens import screens
 from nashgrid.market.results.result import Result
 
+LEAST_SHADOW_PRICE = 1e-3
+"""In $/MWh. Less is what the solver leaves of a limit that does not bind."""
+
 
 def ac_lines(result: Result) -> list[str]:
     firms = result.case.firms.items()
@@ -34,16 +37,16 @@ def screen_table(result: Result, markup: pd.DataFrame | None) -> pd.DataFrame:
         "HHI": table.hhi,
         "lowest RSI": table.min_rsi.round(2),
         "without": table.rsi_owner.fillna(""),
-        "pivotal, % of time": 100 * table.pivotal_share.round(3),
-        "Lerner, %": 100 * table.lerner.round(3),
+        "pivotal, % of time": (100 * table.pivotal_share).round(2),
+        "Lerner, %": (100 * table.lerner).round(2),
     }
     return pd.DataFrame(columns).dropna(axis=1, how="all")
 
 
 def congested(result: Result) -> dict[str, Array]:
-    """By line, 1 in each scenario and step where it carries power and its limit has a price."""
+    """By line, 1 in each scenario and step where its limit has a price, even a limit of 0."""
     table, case = result.lines, result.case
-    binds = (table.shadow_price.abs() > 1e-3) & (table.flow.abs() > 1e-4)
+    binds = table.shadow_price.abs() > LEAST_SHADOW_PRICE
     shape = (len(case.scenarios), case.steps, -1)
     by_line = np.moveaxis(binds.to_numpy(float).reshape(shape), 2, 0) if len(table) else []
     return dict(zip(table.line.unique(), by_line, strict=True))
@@ -58,7 +61,7 @@ def congestion_table(result: Result) -> pd.DataFrame:
     for line, binds in congested(result).items():
         if share := case.probabilities @ binds.mean(1):
             start, *_, end = result.outcomes[line].injections
-            rows.append((line, start, end, round(100 * share, 1), worth[line]))
+            rows.append((line, start, end, 100 * share, worth[line]))
     columns = ["line", "from", "to", "% of time", "mean shadow price"]
     return pd.DataFrame(rows, columns=columns).sort_values(
         columns[-1], ascending=False, kind="stable"

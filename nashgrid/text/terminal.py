@@ -212,7 +212,7 @@ def column_text(column: Sequence[Any]) -> list[str]:
     if not 0.1 <= min(sizes) <= max(sizes) < 1e15:
         return texts
     digits = _decimals(max(sizes))
-    if digits < 2 and min(sizes) < 10 ** (1 - digits):  # the smallest would be left one figure
+    if digits < 2 and min(sizes) < 10 ** (2 - digits):  # the smallest would lose a figure
         return texts
     return [
         text if text == "-" else f"{round(_cut(cell), digits) + 0:,.{digits}f}"

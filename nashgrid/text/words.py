@@ -1,5 +1,7 @@
 """What the terminal, the plots and the report all call things."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from nashgrid.market.results.result import Result, plain
 from nashgrid.market.results.uncertainty import amount
 from nashgrid.market.sizing.economics import money
 from nashgrid.market.sizing.result import Sizing
+from nashgrid.text.headlines import at, headlines
 from nashgrid.text.terminal import counted
 
 REPORT = "report.html"
@@ -48,6 +51,7 @@ _ACCOUNTS = {
     "reserve_payments": "paid for reserves",
     "capacity_payments": "paid for capacity",
     "investment_cost": "cost of investment",
+    "permit_payments": "paid for permits and taxes",
 }
 
 
@@ -88,12 +92,24 @@ def main_columns(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def price_level(result: Result) -> str:
-    summary = result.summary
+def price_level(result: Result, nodes: Sequence[str] = ()) -> str:
+    mean, peak = headlines(result, nodes)[:2]
     return (
-        f"the mean price is {rounded(summary['mean_price'])} $/MWh,"
-        f" and the peak {rounded(summary['peak_price'])} $/MWh"
+        f"the {mean.label} is {rounded(mean.value)} $/MWh,"
+        f" and the peak {rounded(peak.value)} $/MWh{at(peak.node)}"
     )
+
+
+def about_outages(result: Result) -> list[str]:
+    """A sentence on lost load and on the error of sampling, if outages were sampled."""
+    if result.case.outages is None:
+        return []
+    summary, samples = result.summary, counted(result.case.outages.samples, "sample")
+    text = f"With outages, load is lost for {rounded(summary['loss_of_load_hours'])} hours"
+    text += f" in {horizon(result)}, as a mean over {samples}."
+    if (error := summary["mean_price_standard_error"]) is not None:
+        text += f" They leave a standard error of {rounded(error, 2)} $/MWh in the mean price."
+    return [text]
 
 
 def moved(dollars: float) -> str:
@@ -155,13 +171,13 @@ def _places(binding: pd.DataFrame) -> str:
             steps.append(f"{row['step']:.0f}" + (f" ({row['time']})" if row.get("time") else ""))
     parts = [
         (f"at {node} " if node is not None else "")
-        + (f"in {'steps' if len(steps) > 1 else 'step'} {_listed(steps)}" if steps else "")
+        + (f"in {'steps' if len(steps) > 1 else 'step'} {listed(steps)}" if steps else "")
         for node, steps in steps_at.items()
     ]
     if (rest := len(binding) - MOST_PLACES) > 0:
         parts.append(f"in {counted(rest, 'more place')}")
-    return _listed([part.strip() for part in parts])
+    return listed([part.strip() for part in parts])
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

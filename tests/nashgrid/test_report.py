@@ -49,8 +49,8 @@ def test_a_sizing_s_report_is_whole_offline_and_literal(town, tmp_path):
     sizing = ng.size(ng.build_case(town), reduce=0.5)
     page = Page(write_report(sizing, tmp_path))
 
-    assert page.texts[:2] == [name, sizing.answer]
-    assert any(f"variance of price is {sizing.cap:.2f} " in text for text in page.texts)
+    assert page.texts[0] == name and page.texts[2] == sizing.answer
+    assert any(f"variance of price is {sizing.cap:.3g} " in text for text in page.texts)
     assert "script" not in page.tags and "<img src=x>" in page.texts
     assert page.sections == (
         [
@@ -103,7 +103,7 @@ def test_the_command_redraws_saved_results_without_their_plugin(town_file, tmp_p
     done = CliRunner().invoke(app, "report run")
     assert done.exit_code == 0 and "report.html" in done.stdout
     page = Page(tmp_path / "run" / "report.html")
-    assert "the peak 90.00 $/MWh" in page.texts[1] and "mark-up" in page.texts
+    assert "the peak 90 $/MWh" in page.texts[2] and "mark-up" in page.texts
     assert re.search(r"depth\s7.5", page.text) and "curves are not drawn" in page.text
     assert (tmp_path / "run" / "figures" / "output.png").exists()
     assert all(path.read_bytes() == content for path, content in before.items())
@@ -126,7 +126,7 @@ def test_a_table_lines_up_its_decimals_and_hides_the_solver_s_traces():
     table = Table.of("", columns | {"gap": [2e-8, 3e-3, 0.5], "none": [None] * 3})
     assert table.headers == ["rent", "MW", "gap"]
     assert table.rows == [
-        ["78,264", "1,987.00", "2e-08"],
+        ["78,260", "1,987", "2e-08"],
         ["0", "", "0.003"],
         ["977", "47.90", "0.50"],
     ]
@@ -139,4 +139,4 @@ def test_a_negative_mark_up_is_explained(town_file, contract, explained):
 
 
 def test_millions_get_no_cents():
-    assert Table.of("", {"change": [-2698499.59, -28.92]}).rows == [["-2,698,500"], ["-28.92"]]
+    assert Table.of("", {"change": [-2698499.59, -28.92]}).rows == [["-2,698,000"], ["-28.92"]]

@@ -42,7 +42,7 @@ class Draw:
                 new = {key: [number] * self.base.steps if key.startswith("series.") else number}
             document = changed(document, new, Faults({}))
             values = {name: x for name, x in values.items() if name not in new} | new
-        return self.base.with_values(values)
+        return self.base.with_drawn(values)
 
 
 @dataclass(frozen=True, eq=False)

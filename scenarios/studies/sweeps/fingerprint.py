@@ -60,7 +60,7 @@ def case_parts(case: Case) -> dict[str, Any]:
     for key, value in case.source.document.items():
         if key in (*NAMED, "series"):
             parts |= {dotted((key, name)): table for name, table in value.items()}
-        elif key not in ("name", "format", "caveats"):
+        elif key not in ("name", "format", "caveats", "changes"):
             parts[key] = value
     used = {firm.cls for firm in case.firms.values()}
     for name, cls in case.source.types.items():

@@ -64,7 +64,7 @@ class Sweep:
         """One row a point: its number, the varied keys, its status, its figures, and any reason."""
         points = sorted(self._rows)
         rows = [self._rows[point] for point in points]
-        first = ("status", *SIZING * self.sized, *PRICES)
+        first = ("status", *(SIZING if self.sized else ()), *PRICES)
         last = (*CHECKS, "reason", "warnings")
         found = dict.fromkeys(name for row in rows for name in row)
         columns = [*first, *(name for name in found if name not in (*first, *last)), *last]
@@ -81,7 +81,7 @@ class Sweep:
     def answer(self) -> str:
         """How the points ended, in a sentence."""
         counts, total = self._counts(), len(self._plan)
-        good = f"{counts.pop(Status.OK, 0):,} of {total:,} point{'s' * (total != 1)}"
+        good = f"{counts.pop(Status.OK, 0):,} of {total:,} {'point' if total == 1 else 'points'}"
         others = "".join(f"; {count:,} {status}" for status, count in counts.items())
         return f"{good} {'sized' if self.sized else 'solved'}{others}."
 
@@ -151,8 +151,8 @@ def _with_changes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _some(points: list[int]) -> str:
-    more = f" and {len(points) - 3:,} more" * (len(points) > 3)
-    return f"Point{'s' * (len(points) > 1)} {', '.join(map(str, points[:3]))}{more}"
+    more = f" and {len(points) - 3:,} more" if len(points) > 3 else ""
+    return f"{'Points' if len(points) > 1 else 'Point'} {', '.join(map(str, points[:3]))}{more}"
 
 
 def _cell(value: Any) -> Any:

@@ -51,7 +51,7 @@ def _value(case: Case, document: Document, key: Key) -> Any:
     value: Any = document
     for depth, part in enumerate(key):
         if not isinstance(value, Mapping):  # one value stands for every scenario
-            return value if part in case.scenarios else None
+            return value if part in document.get("scenarios", ["base"]) else None
         if depth == 2 and key[0] == "firms":
             value = {**firm_keys(case.firms[key[1]].cls).defaults, **value}
         elif depth == 2 and key[0] == "reserves":

@@ -52,14 +52,15 @@ class Weather:
         """The case in this draw's weather, which depends on no other draw or node."""
         shared = self._noise(case, draw, 0)
         variance = math.log1p(self.spread**2)
-        values = {}
-        for name, farm in _farms(case).items():
+        # Outages are sampled afterwards, from the farms and the scenarios as they are written.
+        values, written = {}, case.with_values({"outages": None}) if case.outages else case
+        for name, farm in _farms(written).items():
             own = self._noise(case, draw, 1, zlib.crc32(str(farm.get("node")).encode()))
             noise = math.sqrt(self.correlation) * shared + math.sqrt(1 - self.correlation) * own
             factor = np.exp(math.sqrt(variance) * noise - variance / 2)
             rows = np.minimum(farm["availability"] * factor, 1.0)
             key = dotted(("firms", name, "availability"))
-            values[key] = dict(zip(case.scenarios, rows, strict=True))
+            values[key] = dict(zip(written.scenarios, rows, strict=True))
         return case.with_values(values)
 
     def _noise(self, case: Case, *stream: int) -> Array:

@@ -1,0 +1,169 @@
+"""The report's first page, for whoever must decide: the answer, who gains and pays, and caveats."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from nashgrid.market.results.digits import rounded
+from nashgrid.market.results.result import Result
+from nashgrid.market.results.uncertainty import amount
+from nashgrid.market.sizing.economics import horizons_a_year
+from nashgrid.market.sizing.result import Sizing
+from nashgrid.plots.choices import Run, baseline, capped_nodes, result_of
+from nashgrid.report.blocks import Block, Bullets
+from nashgrid.scenarios.runtime.saving.folder import case_of
+from nashgrid.text import words
+from nashgrid.text.headlines import at, headlines
+from nashgrid.text.network_tables import ac_lines, owner_table
+from nashgrid.text.terminal import counted
+
+MOST_OWNERS, MOST_WARNINGS, MOST_CHANGES = 3, 3, 10
+TRIFLE = 0.005
+"""A sum under this share of the largest is not worth a name on the first page."""
+NO_RANGE = (
+    "These figures come from one guess at each input, and have no range. List what is not known"
+    " under [uncertainty] in the case, and run it with --ranges 128, before relying on them."
+)
+Tile = tuple[str, str, str, str]
+"""A label, a value, its unit and a remark."""
+
+
+def title(run: Run) -> str:
+    case = case_of(run)
+    return (
+        f"{case.name}, with {counted(len(case.changes), 'change')}" if case.changes else case.name
+    )
+
+
+def question(run: Run) -> str:
+    if not isinstance(run, Sizing):
+        return "What prices does this market settle at, and who gains and pays?"
+    what = "least storage that brings" if run.annual_cost is None else "cheapest way to bring"
+    return f"What is the {what} the {run.label} down to {amount(run.cap, run.unit)}?"
+
+
+def verdict(run: Run) -> str:
+    if not run.converged:
+        return "Not converged"
+    return "Target not met" if isinstance(run, Sizing) and not run.feasible else ""
+
+
+def answer(run: Run) -> str:
+    if isinstance(run, Sizing):
+        return run.headline
+    if not run.converged:
+        return "No equilibrium was reached. What follows is the last point tried, not an answer."
+    return (
+        run.uncertainty.answer if run.uncertainty else f"At equilibrium {words.price_level(run)}."
+    )
+
+
+def tiles(run: Run) -> Iterator[Tile]:
+    """The headline figures of the case as written. A failed run has none."""
+    result, before, nodes = result_of(run), baseline(run), capped_nodes(run)
+    if not result.converged:
+        return
+    if isinstance(run, Sizing):
+        yield from _design(run)
+    earlier = {each.key: each for each in headlines(before, nodes)} if before else {}
+    for key, label, value, node in headlines(result, nodes):
+        if isinstance(run, Sizing) and run.label.startswith(label):
+            continue  # it is the capped measure
+        remarks = [at(node).strip(), "" if nodes else _span(run, key)]
+        if was := earlier.get(key):
+            remarks.insert(1, f"{rounded(was.value)}{at(was.node)} without")
+        yield label, rounded(value), "$/MWh", "; ".join(filter(None, remarks))
+
+
+def brief(run: Run, warnings: Sequence[str]) -> dict[str, list[Block]]:
+    """The sections of the first page. One that has nothing to say is left out."""
+    changes, gains = list(case_of(run).changes), list(_gains(run))
+    if len(changes) > MOST_CHANGES:
+        changes[MOST_CHANGES:] = [f"{len(changes) - MOST_CHANGES} more are listed under Inputs."]
+    lists = {
+        "What was changed": changes,
+        "Who gains and who pays": gains,
+        "Caveats": list(_caveats(run, warnings)),
+    }
+    return {heading: [Bullets(items)] for heading, items in lists.items() if items}
+
+
+def _design(sizing: Sizing) -> Iterator[Tile]:
+    label = (
+        f"storage, {rounded(sizing.total_power, up=True)} MW" if sizing.total_power else "storage"
+    )
+    state = "meets the cap" if sizing.feasible else "nearest miss"
+    yield (
+        label,
+        rounded(sizing.total_storage, up=True),
+        "MWh",
+        _span(sizing, "total_storage") or state,
+    )
+    if sizing.annual_cost is not None:
+        yield "cost", amount(sizing.annual_cost, "$"), "a year", _span(sizing, "annual_cost")
+    remark = f"cap {rounded(sizing.cap)}; {rounded(sizing.initial)} without"
+    yield sizing.label, rounded(sizing.reached), sizing.unit, remark
+
+
+def _span(run: Run, figure: str) -> str:
+    found = getattr(run, "uncertainty", None)
+    return f"range {found.span(figure)}" if found and figure in found.labels else ""
+
+
+def _gains(run: Run) -> Iterator[str]:
+    if not run.converged:
+        return
+    if isinstance(run, Sizing) and baseline(run):
+        yield from _changed_accounts(run)
+    else:
+        yield from _accounts(result_of(run))
+    yield from words.about_outages(result_of(run))
+
+
+def _accounts(result: Result) -> Iterator[str]:
+    accounts, over = result.accounts.set_index("item").value, f"over {words.horizon(result)}"
+    if pd.notna(paid := accounts["consumer_payments"]):
+        yield f"Consumers pay {amount(paid, '$')} for energy {over}."
+    profits = owner_table(result).set_index("owner").profit
+    most = f" The most goes to {named}." if (named := _named(profits)) and len(profits) > 1 else ""
+    yield f"Firms make a profit of {amount(accounts['firm_profit'], '$')} {over}.{most}"
+    if accounts["unserved_load"] > 1e-6 * abs(accounts["served_load"]):
+        yield f"Consumers go without {rounded(accounts['unserved_load'])} MWh that they want."
+
+
+def _changed_accounts(sizing: Sizing) -> Iterator[str]:
+    times, over = 1.0, f"over {words.horizon(sizing.result)}"
+    if sizing.annual_cost is not None:
+        times, over = horizons_a_year(sizing.result.case), "a year"
+    change = sizing.accounts.set_index("item").change * times
+    if pd.notna(surplus := change["consumer_surplus"]):
+        yield f"Consumers {'gain' if surplus >= 0 else 'lose'} {amount(abs(surplus), '$')} {over}."
+    firms = sizing.firms
+    owners = firms.owner.mask(firms.firm.isin(ac_lines(sizing.result)), "the AC lines")
+    profits = firms.groupby(owners).change.sum() * times
+    for sign, verb in ((1, "gain"), (-1, "lose")):
+        if named := _named(sign * profits):
+            yield f"The owners that {verb} most {over} are {named}."
+    if pd.notna(welfare := change["welfare"]):
+        if sizing.annual_cost is None:
+            yield f"Welfare would {words.moved(welfare)} {over}, before the cost of building."
+        else:
+            bill, net = amount(sizing.annual_cost, "$"), words.moved(welfare - sizing.annual_cost)
+            yield f"Someone must pay its cost, {bill} a year. After that, welfare would {net} a year."
+
+
+def _named(money: pd.Series) -> str:
+    """The largest sums above zero, with their owners."""
+    largest = money[money > max(TRIFLE * money.abs().max(), 0.01)].nlargest(MOST_OWNERS)
+    return words.listed([f"{name} ({amount(value, '$')})" for name, value in largest.items()])
+
+
+def _caveats(run: Run, warnings: Sequence[str]) -> Iterator[str]:
+    yield from case_of(run).caveats
+    if isinstance(run, Sizing) and run.converged and run.basis:
+        yield run.basis
+    yield from warnings[:MOST_WARNINGS]
+    if (rest := len(warnings) - MOST_WARNINGS) > 0:
+        yield f"See {counted(rest, 'more warning')} under Warnings."
+    if run.converged and not getattr(run, "uncertainty", None):
+        yield NO_RANGE
