@@ -101,6 +101,9 @@ class Engine:
         if self.listener:
             self.listener.turns_begin()
         rounds, options = self.rounds, self.options
+        # A firm's move is its answer to the opening, without the extrapolation that led there.
+        self.state.values = rounds.opening
+        self._quantities = self.state.quantities()
         rounds.play()
         state, opening, responses = self.state, rounds.opening, self.state.values
         before = state.trades(opening)
@@ -135,6 +138,7 @@ class Engine:
     def confirm(self) -> None:
         """Check quantities that another method has set. The check counts as a round."""
         found = self._check()
+        self._quantities = self.state.quantities()  # sharing among like plants is nobody's move
         self._append("check", found.change)
         self._enter(found)
         self._announce()
