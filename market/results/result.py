@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,13 @@ from nashgrid.market.results.products import (
     shadow_price_table,
     sold,
 )
-from nashgrid.market.results.risk import MEASURES, ONE_SCENARIO, find_measure, headline_prices, place
+from nashgrid.market.results.risk import (
+    MEASURES,
+    ONE_SCENARIO,
+    find_measure,
+    headline_prices,
+    place,
+)
 from nashgrid.market.results.sampling import outage_figures
 from nashgrid.market.results.uncertainty import Ranged, range_summary
 
@@ -35,6 +41,9 @@ class Result(Outcome, Ranged):
     """
 
     case: Setup
+
+    screens: ClassVar[Any]
+    """A study that solves again, and so lies above this file. `nashgrid.market` attaches it."""
 
     def __repr__(self) -> str:
         peak = headline_prices(self.case, self.price).max()
@@ -143,13 +152,6 @@ class Result(Outcome, Ranged):
             cells = find_measure(self.case, name, self.case.nodes).cells(self.price)
             prices[name] = cells.reshape(len(cells), -1).max(1)
         return pd.DataFrame(prices).merge(node_accounts(self.case, self), on="node")
-
-    @property
-    def screens(self) -> pd.DataFrame:
-        """zone, and the screens for market power. Their Lerner index may take one more solve."""
-        from nashgrid.market.analysis.screens import solved_screens  # which builds on this module
-
-        return solved_screens(self)
 
     @property
     def convergence(self) -> pd.DataFrame:
