@@ -79,7 +79,7 @@ def read_outcome(
         trajectories=paths,
         price_derivatives={}
         if diagnosis
-        else price_derivatives(state, derivatives, list(case.nodes)),
+        else price_derivatives(state, derivatives, list(case.nodes), list(paths)),
         warnings=tuple(warnings),
         market_price=of_markets(price) | _permit_prices(case, state, price, list(paths)),
         market_demand=of_markets(consumption),
