@@ -12,7 +12,7 @@ from nashgrid.agents import InputError
 from nashgrid.market.batches import batches, join_outcomes
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.solvers.initialisation import Start, check_case, read_start
-from nashgrid.market.engine.solvers.sensitivities import POWER
+from nashgrid.market.engine.solvers.sensitivities import POWER, Direction
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.methods import run
 from nashgrid.market.model import Market, Progress
@@ -117,6 +117,7 @@ def _check(case: Setup, method: str, stores: tuple[str, ...]) -> None:
     sized = tuple(name for name, firm in case.firms.items() if "energy" in firm.values)
     sized += tuple(name + POWER for name in sized if case.firms[name].key("power") is not None)
     for store in stores:
-        faults += not_one_of("the store in derivatives", store, sized)
+        if not isinstance(store, Direction):
+            faults += not_one_of("the store in derivatives", store, sized)
     if faults:
         raise InputError(*faults)
