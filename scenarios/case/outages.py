@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from nashgrid.agents.fields import Array
+from nashgrid.market.engine.problem.adders import first_match, fuel_of
 from nashgrid.market.engine.problem.firms import series_keys
 from nashgrid.market.engine.problem.outages import Outage, Outages, share_in_service
 from nashgrid.market.engine.problem.series import in_rows
@@ -127,15 +127,11 @@ def with_units_kept(case: Setup, document: Document, firms: Collection[str]) -> 
 def _matches(
     case: Setup, patterns: list[str], where: tuple[str, str], faults: Faults
 ) -> Iterator[str]:
-    fuels = {name: firm.key("fuel") or firm.cls.type_name for name, firm in case.firms.items()}
     for pattern in patterns:
-        found = [
-            name
-            for name, fuel in fuels.items()
-            if pattern in (name, fuel) or fnmatchcase(name, pattern) or fnmatchcase(fuel, pattern)
-        ]
+        found = [name for name, firm in case.firms.items() if first_match([pattern], name, firm)]
         if not found:
-            hint = suggestion(pattern, dict.fromkeys([*fuels.values(), *fuels]), "fuels and firms")
+            known = dict.fromkeys([*map(fuel_of, case.firms.values()), *case.firms])
+            hint = suggestion(pattern, known, "fuels and firms")
             faults.add((*where, "firms"), pattern, f"no firm has this fuel or name. {hint}")
         yield from found
 
