@@ -15,6 +15,7 @@ from nashgrid.agents.newer_keys import built_in
 from nashgrid.agents.operator.lever import Lever
 from nashgrid.market.engine.problem.demand import Demand, Fixed
 from nashgrid.market.engine.problem.outages import Outages
+from nashgrid.market.engine.problem.rolling import Rolling
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,7 @@ class Setup:
     """Each has already moved its keys to its level."""
     outages: Outages | None = None
     """If there are any, the scenarios are their samples."""
+    rolling: Rolling | None = None
 
     @property
     def probabilities(self) -> Array:
