@@ -1,22 +1,33 @@
-"""The operator, who adds storage until price risk is down to a cap."""
+"""The operator, who pays for storage and other levers until price risk is down to a cap."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 
 import mesa
 import numpy as np
 
+from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.lever import Lever
+from nashgrid.agents.operator.mixing import cheapest_mix, each_alone, only_of
 from nashgrid.agents.operator.rational_search import rational_search
 from nashgrid.agents.operator.ray_search import Ray
 from nashgrid.agents.operator.siting import Siting
+from nashgrid.agents.operator.stepwise import stepwise
 from nashgrid.agents.operator.trials import Goal, Search, Trial
-from nashgrid.agents.operator.trust_region import best_move
-
-MOST_STEPS = 2000
 
 
 class Operator(mesa.Agent):  # type: ignore[misc]
-    """Each `step()` tries one set of capacities, until the operator is `done`."""
+    """The operator as a Mesa agent. Each `step()` tries one set of levels, until it is `done`.
+
+    `levers` has all that it may choose, by name, each with its `max`, `cost` and `step`. A
+    candidate's MWh go by the store's name, and its MW by "NAME.power". `trials` starts with every
+    level at 0, and each has its `levels`, `cost` and `risk`. `best` is the cheapest of them that
+    meets the cap, or else the nearest miss.
+
+    To search in your own way, override `step`: call `try_levels`, and set `done` at the end. Pass
+    the class to `size` or `SizingModel`, which make the agent.
+    """
 
     def __init__(
         self,
@@ -26,107 +37,107 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         zero: Trial,
         increment: float | None = None,
         known: Sequence[Trial] = (),
+        guess: Array | None = None,
     ) -> None:
-        """`clear` finds the equilibrium for any capacities, and `zero` is that with none.
-
-        With an `increment`, capacity rises by so much at a time. The `known` trials are those
-        of a search for another cap.
-        """
+        # `clear` finds the equilibrium for any capacities. With an `increment`, they rise by so
+        # much at a time. The `known` trials are those of a search for another cap.
         super().__init__(model)
-        self.goal = goal
-        self.clear = clear
         self.trials = [zero, *known]
-        self._search = self._plan(increment)
+        self.done = False
+        self._goal, self._clear, self._tried_alone = goal, clear, False
+        self._search = self._plan(increment, guess)
         self._next: Array | None = None
         self._advance(None)
 
     @property
-    def done(self) -> bool:
-        return self._next is None
+    def levers(self) -> Mapping[str, Lever]:
+        return self._goal.levers
 
     @property
     def best(self) -> Trial:
-        return self.goal.best(self.trials)
+        return self._goal.best(self.trials)
 
     def step(self) -> None:
-        if self._next is None:
-            return
-        self.trials.append(self.clear(self._next))
-        self._advance(self.trials[-1])
+        """Solve the market at the next levels of the built-in search."""
+        if self._next is not None:
+            self._advance(self._try(self._next, self.trials))
+
+    def try_levels(self, levels: Mapping[str, float]) -> Trial:
+        """Solve the market at these levels, with all others at 0, and add it to `trials`."""
+        for name, level in levels.items():
+            if name not in self.levers:
+                raise InputError(f"There is no lever {name!r}. Choose from {list(self.levers)}.")
+            lever = self.levers[name]
+            if (
+                fault := lever.fault(float(level))
+                if isinstance(level, Real)
+                else "must be a number"
+            ):
+                raise InputError(f"The level of {name!r} is {level!r}, but it {fault}.")
+        chosen = np.array([levels.get(name, 0.0) for name in self.levers], float)
+        return self._try(chosen * self._goal.unit, self.trials)
+
+    def meets_cap(self, trial: Trial) -> bool:
+        return bool(self._goal.met(trial))
+
+    def each_alone(self) -> list[Trial | None]:
+        """For each site that may be used, the cheapest trial of it alone that meets the cap."""
+        goal, trials = self._goal, list(self.trials)
+        if not (self._tried_alone or goal.met(trials[0])):
+            search = each_alone(goal, trials)
+            capacity = self._untried(search, None, trials)
+            while capacity is not None:
+                capacity = self._untried(search, self._try(capacity, trials), trials)
+        bests = (goal.best(only_of(site, trials)) for site in goal.sites())
+        return [best if goal.met(best) else None for best in bests]
+
+    def _try(self, capacity: Array, trials: list[Trial]) -> Trial:
+        if (trial := _among(trials, capacity)) is None:
+            trials.append(trial := self._clear(capacity))
+        return trial
 
     def _advance(self, last: Trial | None) -> None:
-        """Ask the search for capacities that have not been tried."""
-        known = {trial.capacity.tobytes(): trial for trial in self.trials}
+        self._next = self._untried(self._search, last, self.trials)
+        self.done = self._next is None
+
+    @staticmethod
+    def _untried(search: Search, last: Trial | None, trials: list[Trial]) -> Array | None:
+        """The next capacities that the search asks for, and that have not been tried."""
         try:
-            self._next = self._search.send(last) if last else next(self._search)
-            while trial := known.get(self._next.tobytes()):
-                self._next = self._search.send(trial)
+            capacity = search.send(last) if last else next(search)
+            while trial := _among(trials, capacity):
+                capacity = search.send(trial)
         except StopIteration:
-            self._next = None
-
-    def marginal_storage(self) -> float | None:
-        """The capacity that a cap one unit higher would save, if the cap is met."""
-        best, zero = self.best, self.trials[0]
-        if not self.goal.met(best):
             return None
-        if best is zero:
-            return 0.0
-        if best.has_slopes(best.capacity > 0):
-            span = zero.value - self.goal.cap
-            if len(self.goal.sites()) < np.count_nonzero(self.goal.limits):
-                # The best duration lies at a kink, where either MW or MWh look free. Keep to it.
-                rise = self.goal.risk(best.forecast(0.999 * best.capacity)).max() - best.value
-                worth = 0.001 * best.total / rise if rise > 0 else 0.0
-            else:
-                near = [
-                    t
-                    for t in self.trials
-                    if abs(t.capacity - best.capacity).max() < best.total / 10
-                ]
-                others = near if np.count_nonzero(best.capacity) > 1 else []
-                worth = best_move(
-                    self.goal, best, self.goal.cap, best.total / 50, span, others
-                ).worth
-            if 0 < worth < 100 * best.total / span:
-                return float(worth)
-        short = (t for t in self.trials if t.total < best.total and not self.goal.met(t))
-        nearest = min(short, key=lambda trial: np.abs(trial.capacity - best.capacity).sum())
-        return (best.total - nearest.total) / (nearest.value - best.value)
+        return capacity
 
-    def _plan(self, increment: float | None) -> Search:
-        goal, zero, usable = self.goal, self.trials[0], self.goal.limits > 0
-        if goal.met(zero) or not usable.any():
+    def _plan(self, increment: float | None, guess: Array | None) -> Search:
+        goal, trials, usable = self._goal, self.trials, self._goal.limits > 0
+        if goal.met(trials[0]) or not usable.any():
             return
         if increment is not None:
-            yield from self._stepwise(increment)
-        elif usable.sum() == 1:
-            if not (goal.slow and (yield from rational_search(goal, self.trials))):
-                yield from Ray(goal, usable.astype(float), self.trials).search()
-        else:
-            yield from Siting(goal, self.trials).search()
+            yield from stepwise(goal, trials[0], increment)
+            return
+        if guess is not None:
+            yield goal.rounded(guess)
+        if goal.mixed:
+            yield from self._with_levers()
+        elif usable.sum() > 1:
+            yield from Siting(goal, trials).search()
+        elif not (goal.slow and (yield from rational_search(goal, trials))):
+            yield from Ray(goal, usable.astype(float), trials).search()
 
-    def _stepwise(self, increment: float) -> Search:
-        """Give each increment to the candidate where it does most, then narrow the last one."""
-        goal, zero = self.goal, self.trials[0]
-        here, path = zero, [zero]
-        for _ in range(MOST_STEPS):
-            options = []
-            for i in np.flatnonzero(here.capacity < goal.limits):
-                capacity = here.capacity.copy()
-                capacity[i] = min(round(capacity[i] + increment, 9), goal.limits[i])
-                options.append((yield capacity))
-            options = [
-                trial for trial in options if not goal.settled(here, trial) or goal.met(trial)
-            ]
-            if not options:
+    def _with_levers(self) -> Search:
+        goal, trials, several = self._goal, self.trials, len(self._goal.sites()) > 1
+        if several and len(trials) > 1:  # a guess, or the answer to another cap, is a start
+            yield from cheapest_mix(goal, trials, nearest_miss=False)
+            if goal.met(self.best):
                 return
-            here = min(options, key=self._shortfall)
-            path.append(here)
-            if goal.met(here):
-                known = path if np.count_nonzero(here.capacity) == 1 else [zero, here]
-                yield from Ray(goal, here.capacity, known).search()
-                return
+        yield from each_alone(goal, trials)
+        self._tried_alone = True
+        if several:
+            yield from cheapest_mix(goal, trials)
 
-    def _shortfall(self, trial: Trial) -> tuple[bool, float]:
-        excess = np.maximum(self.goal.risk(trial.supply) - self.goal.cap, 0)
-        return not self.goal.met(trial), float((excess**2).sum())
+
+def _among(trials: list[Trial], capacity: Array) -> Trial | None:
+    return next((trial for trial in trials if np.array_equal(trial.capacity, capacity)), None)

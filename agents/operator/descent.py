@@ -30,7 +30,7 @@ class Descent:
         """`trials` is the operator's growing record, which starts with that of no storage."""
         self.goal, self.trials, self.usable = goal, trials, goal.limits > 0
         self.span = trials[0].value - goal.cap
-        self.aim = goal.cap - 3e-4 * self.span  # a little inside, since moves tend to fall short
+        self.aim = goal.aim(trials[0])
         self.retreats, self.misled = 0, False
         self.few = self.usable.sum() <= MOST_DIFFERENCES
 
@@ -106,9 +106,10 @@ class Descent:
         slopes = np.zeros_like(centre.slopes)
         for i in np.flatnonzero(self.usable):
             capacity = centre.capacity.copy()
-            up, down = min(step, self.goal.limits[i] - capacity[i]), min(step, capacity[i])
+            length = self.goal.steps[i] or step
+            up, down = min(length, self.goal.limits[i] - capacity[i]), min(length, capacity[i])
             capacity[i] += up if up >= down else -down
-            nudged = yield capacity
+            nudged = yield self.goal.rounded(capacity) if self.goal.mixed else capacity
             if change := nudged.capacity[i] - centre.capacity[i]:
                 slopes[i] = (nudged.supply - centre.supply) / change
         return replace(centre, slopes=slopes)

@@ -12,7 +12,7 @@ from collections.abc import Generator
 import numpy as np
 
 from nashgrid.agents.fields import Array
-from nashgrid.agents.operator.trials import Goal, Trial, tolerance
+from nashgrid.agents.operator.trials import Goal, Trial
 
 MOST_TRIALS = 6
 REACH = 8
@@ -36,7 +36,7 @@ def rational_search(goal: Goal, trials: list[Trial]) -> Generator[Array, Trial, 
         rate = slope - short * (ratio - 1) / away
         if not (slope < 0 and 0.2 < ratio < 5):
             return False
-        root, close = last.total + short / rate if rate < 0 else np.inf, tolerance(last.total)
+        root, close = last.total + short / rate if rate < 0 else np.inf, goal.tolerance(last.total)
         if goal.met(last) and last.total - root < 0.9 * close and abs(ratio - 1) < 0.1:
             return last is goal.best(trials)
         total = min(root + 0.45 * close, REACH * last.total, goal.limits.sum())

@@ -17,7 +17,6 @@ from nashgrid.agents.operator.trials import (
     Trial,
     hair,
     lowest,
-    tolerance,
     total_was_tried,
 )
 
@@ -38,11 +37,16 @@ class Ray:
         self.goal = goal
         self.shares = shares / shares.sum()
         self.end = float(goal.limits[shares > 0].sum())
+        self.step = float(goal.steps[shares > 0].min())
+        """If every capacity on it comes in steps, the least of them."""
         self.trials = list(known)
         self._scans: dict[tuple[Trial, Trial], tuple[Array, Array]] = {}
 
-    def search(self, thorough: bool = True) -> Search:
-        """Unless `thorough`, stop once the cap is met or prices settle."""
+    def search(self, thorough: bool = True, scan: bool = True) -> Search:
+        """Unless `thorough`, stop once the cap is met or prices settle.
+
+        With `scan`, look all along the ray before the cap is called out of reach.
+        """
         for _ in range(MOST_TRIALS):
             met = any(map(self.goal.met, self.trials))
             if met and not thorough:
@@ -50,12 +54,16 @@ class Ray:
             total = self._first_crossing(self.goal.cap)
             if total is None and not met:
                 total = self._grow()
-            if total is None and not met and thorough:
+            if total is None and not met and thorough and scan:
                 total = self._widest_gap() or self._lowest_point()
             if total is None:
                 return
-            capacity = self.goal.rounded(self._capacity(total))
-            if total_was_tried(capacity, self.trials):
+            # Of the steps on either side, the higher is the likelier to meet the cap.
+            either = (self._capacity(total + half) for half in (self.step / 2, -self.step / 2))
+            untried = (
+                c for c in map(self.goal.rounded, either) if not total_was_tried(c, self.trials)
+            )
+            if (capacity := next(untried, None)) is None:
                 return
             self.trials.append((yield capacity))
 
@@ -64,15 +72,21 @@ class Ray:
     def _first_crossing(self, level: float) -> float | None:
         """The first place between trials where risk may fall to the level, until it is pinned."""
         for low, high in pairwise(self._ordered()):
-            close = tolerance(high.total)
+            close = self.goal.tolerance(high.total)
             if high.value <= level:
-                pinned = high.total - low.total <= close
+                pinned = high.total - low.total <= close or self._adjoin(low, high)
                 return None if pinned else self._narrow(low, high, level, close)
+            if self._adjoin(low, high):
+                continue
             if (dip := self._dip(low, high, level)) is not None:
                 return dip
             if self._has_valley(low, high, level):
                 return (low.total + high.total) / 2
         return None
+
+    def _adjoin(self, low: Trial, high: Trial) -> bool:
+        """Whether no step lies between two trials."""
+        return bool(self.step and round((high.total - low.total) / self.step) <= 1)
 
     def _has_valley(self, low: Trial, high: Trial, level: float) -> bool:
         """Whether risk turns upwards between two trials, near enough to the level to look."""
@@ -99,15 +113,15 @@ class Ray:
     def _root(self, low: Trial, high: Trial, level: float) -> float:
         totals = np.linspace(low.total, high.total, 9)
         if self._tangent(high)(low.total) > high.value + 0.05 * (level - high.value):
-            return _crossing(self._between(low, high), totals, level) or high.total
+            return self._crossing(self._between(low, high), totals, level) or high.total
         # The larger trial is on a plateau, and cannot tell where that began.
         middle = float(np.sqrt(low.total * high.total)) or high.total / 2
-        root = _crossing(self._tangent(low), totals, level) or middle
+        root = self._crossing(self._tangent(low), totals, level) or middle
         return min(root, middle) if high.total > 2 * low.total else root
 
     def _dip(self, low: Trial, high: Trial, level: float) -> float | None:
         """Where risk may reach the level between two trials that are both above it."""
-        if high.total - low.total <= tolerance(max(high.total, self.goal.scale)):
+        if high.total - low.total <= self.goal.tolerance(max(high.total, self.goal.scale)):
             return None
         if (low, high) not in self._scans:
             totals = np.linspace(low.total, high.total, 17)[1:-1]
@@ -116,7 +130,7 @@ class Ray:
         totals, values = self._scans[low, high]
         if not (values <= level).any():
             return None
-        margin = 0.3 * tolerance(high.total)
+        margin = 0.3 * self.goal.tolerance(high.total)
         return float(np.clip(totals[values.argmin()], low.total + margin, high.total - margin))
 
     def _grow(self) -> float | None:
@@ -125,27 +139,38 @@ class Ray:
         if last.total >= self.end * (1 - 1e-12):
             return None
         if not smaller:
-            return min(self.goal.scale, self.end / 2)
+            return self._first()
         before, zero, cap = smaller[-1], smaller[0], self.goal.cap
         far = last.total >= 1.5 * before.total > 0
         runaway = last.value > zero.value + 1e3 * (abs(zero.value) + abs(cap))
         idle = far and self.goal.settled(before, last)
+        if idle and np.isfinite(self.end) and not self.goal.is_store[self.shares > 0].all():
+            return self.end  # a plant that only displaces another leaves no sign that it runs
         if runaway or idle or last.total > 1e9 * self.goal.scale:
             return None
         forecast = self._tangent(last)
-        total = _crossing(forecast, last.total * np.geomspace(1, REACH, 17), cap)
+        total = self._crossing(forecast, last.total * np.geomspace(1, REACH, 17), cap)
         if total is None:
             fall = 100 * (last.value - forecast(1.01 * last.total))
             growth = 1.5 * (last.value - cap) / fall if fall > 0 else 2
             return min(last.total * (1 + float(np.clip(growth, 0.2, 3))), self.end)
         if before.value > last.value > cap + 0.7 * (before.value - cap):
             total = max(total, 3 * last.total - 2 * before.total)  # it has proved too hopeful
-        close = tolerance(total)
+        close = self.goal.tolerance(total)
         return min(max(total + 0.1 * close, last.total + 0.5 * close), self.end)
+
+    def _first(self) -> float:
+        """Where the slope at 0 points, which a lever has and a store has not."""
+        zero, modest = self.trials[0], min(self.goal.scale, self.end / 2)
+        if not zero.has_slopes(self.shares > 0):
+            return modest
+        end = self.end if np.isfinite(self.end) else REACH * modest
+        totals = np.linspace(0, end, 17)
+        return self._crossing(self._tangent(zero), totals, self.goal.aim(zero)) or end / 2
 
     def _widest_gap(self) -> float | None:
         """The middle of a wide stretch that no trial has seen."""
-        gaps = [pair for pair in pairwise(self._ordered()) if not self.goal.settled(*pair)]
+        gaps = [pair for pair in self._open_gaps() if not self.goal.settled(*pair)]
         for low, high in gaps:
             wide = high.total - low.total > gaps[-1][1].total / GAPS
             if wide or high.total > 2 * max(low.total, self.goal.scale):
@@ -156,10 +181,10 @@ class Ray:
         """Look for a lower risk than any so far, then for the least capacity that gives it."""
         floor, margin = lowest(self.trials), hair(self.trials)
         best = self.goal.best(self.trials)
-        for low, high in pairwise(self._ordered()):
+        for low, high in self._open_gaps():
             if (dip := self._dip(low, high, floor - margin)) is not None:
                 return dip
-        for low, high in pairwise(self._ordered()):
+        for low, high in self._open_gaps():
             wide = high.total - low.total > 0.02 * max(high.total, self.goal.scale)
             if best in (low, high) and wide and not self.goal.settled(low, high):
                 return (low.total + high.total) / 2
@@ -193,6 +218,8 @@ class Ray:
         weights = self.shares * (growing if growing.any() else 1)
         used = weights > 0
         slope = np.tensordot(weights[used] / weights.sum(), trial.slopes[used], 1)
+        if len(self.trials) == 1:
+            return np.asarray(np.nan_to_num(slope))
         return np.where(np.isnan(slope), self._estimate(trial), slope)
 
     def _estimate(self, trial: Trial) -> Array:
@@ -210,6 +237,9 @@ class Ray:
     def _ordered(self) -> list[Trial]:
         return sorted(self.trials, key=lambda trial: trial.total)
 
+    def _open_gaps(self) -> list[tuple[Trial, Trial]]:
+        return [pair for pair in pairwise(self._ordered()) if not self._adjoin(*pair)]
+
     def _capacity(self, total: float) -> Array:
         capacity, free = np.zeros_like(self.shares), self.shares > 0
         while free.any():
@@ -222,13 +252,12 @@ class Ray:
             capacity[full], free = self.goal.limits[full], free & ~full
         return np.asarray(capacity)
 
-
-def _crossing(forecast: Forecast, totals: Array, level: float) -> float | None:
-    """The first total at which the forecast is down to the level. It may stay there."""
-    for low, high in pairwise(totals):
-        if forecast(high) <= level:
-            while high - low > 0.02 * tolerance(totals[-1] / REACH):
-                middle = (low + high) / 2
-                low, high = (low, middle) if forecast(middle) <= level else (middle, high)
-            return float(high)
-    return None
+    def _crossing(self, forecast: Forecast, totals: Array, level: float) -> float | None:
+        """The first total at which the forecast is down to the level. It may stay there."""
+        for low, high in pairwise(totals):
+            if forecast(high) <= level:
+                while high - low > 0.02 * self.goal.tolerance(totals[-1] / REACH):
+                    middle = (low + high) / 2
+                    low, high = (low, middle) if forecast(middle) <= level else (middle, high)
+                return float(high)
+        return None

@@ -12,6 +12,7 @@ import numpy as np
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.coordinate_search import shrink
 from nashgrid.agents.operator.descent import Descent
+from nashgrid.agents.operator.durations import other_durations
 from nashgrid.agents.operator.ray_search import Ray
 from nashgrid.agents.operator.trials import Goal, Search, Trial, hair, lowest
 from nashgrid.agents.operator.trust_region import best_move
@@ -57,6 +58,15 @@ class Siting:
             yield from self._try_alone(self.best)
         if self._met():
             yield from self._try_unused(self.best)
+        yield from self._other_valleys()
+        yield from other_durations(self.goal, self.trials)
+
+    def without_slopes(self) -> Search:
+        """Go on from the trials of a search that a flat risk has stopped."""
+        self.descent.misled = True
+        yield from self._other_valleys()
+
+    def _other_valleys(self) -> Search:
         yield from self._trim()
         for _ in range(MOST_ROUNDS):
             if (self._met() and self._looks_convex()) or len(self.trials) > self._first + BUDGET:

@@ -28,6 +28,18 @@ def grid_power(store: FirmSpec, energy: float | None = None) -> float:
     return float(f"{rate * energy:.12g}")
 
 
+def rates_within_max_power(store: FirmSpec) -> dict[str, float]:
+    """Lower rates for a store whose MW grow with its MWh, where they would pass its `max_power`."""
+    keys, most = store.values, store.key("max_power")
+    if most is None or store.key("power") is not None or not keys["energy"]:
+        return {}
+    highest = {
+        "charge_rate": most * keys["charge_efficiency"] / keys["energy"],
+        "discharge_rate": most / keys["discharge_efficiency"] / keys["energy"],
+    }
+    return {key: rate for key, rate in highest.items() if rate < keys[key]}
+
+
 def with_default_candidates(case: SetupT) -> SetupT:
     """The case with a new two-hour store at each node."""
     shape = (len(case.scenarios), case.steps)

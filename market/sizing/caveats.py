@@ -4,10 +4,47 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nashgrid.market.engine.problem.setup import with_key
+from nashgrid.agents.operator.trials import STILL
+from nashgrid.market.engine.problem.setup import Setup, with_key
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import Measure
+from nashgrid.market.sizing.candidates import grid_power
+from nashgrid.market.sizing.choices import Choices
 from nashgrid.market.sizing.objective import Objective
+
+SLIGHT = 0.01
+"""Free energy is worth no warning if it gives less than this share of the cut."""
+
+
+def at_limits(choices: Choices, case: Setup) -> Iterator[str]:
+    """Notes on the candidates and levers that could have no more."""
+    stores = {name: case.firms[name] for name in choices.names}
+    sizes = {
+        "max_energy": {
+            n: (s.values["energy"], s.values.get("max_energy")) for n, s in stores.items()
+        },
+        "max_power": {n: (grid_power(s), s.key("max_power")) for n, s in stores.items()},
+        "max": {name: (lever.level, lever.most) for name, lever in case.levers.items()},
+    }
+    for key, pairs in sizes.items():
+        full = [n for n, (x, most) in pairs.items() if most is not None and x >= most * (1 - STILL)]
+        if full:
+            yield f"At its `{key}`: {', '.join(full)}."
+
+
+def moved_demand(case: Setup) -> Iterator[str]:
+    """A note, if a lever in use changes what consumers want."""
+    names = [
+        name
+        for name, lever in case.levers.items()
+        if lever.level and any(key[0] == "nodes" and key[2] != "price_cap" for key in lever.moves)
+    ]
+    if names:
+        yield (
+            f"Demand itself is moved by {', '.join(names)}, so the changes in consumers' surplus"
+            " and in welfare compare unlike wants. To avoid that, make demand response a plant."
+        )
 
 
 def free_energy(market: Objective, before: Result, result: Result) -> Iterator[str]:
@@ -24,15 +61,15 @@ def free_energy(market: Objective, before: Result, result: Result) -> Iterator[s
     paying = market.aside(with_key(case, "cyclic", dict.fromkeys(given, True)), result)
     reached, evidence = measure(result.price), ""
     if paying is not None:
-        if (value := measure(paying.price)) <= reached + 0.01 * (measure(before.price) - reached):
+        if (value := measure(paying.price)) <= reached + SLIGHT * (measure(before.price) - reached):
             return
-        figure = f"{value:,.6g} {measure.unit}".strip()
+        figure = f"{rounded(value)} {measure.unit}".strip()
         evidence = (
             f" Ending as full as it began, the storage leaves the {measure.label} at {figure}."
         )
     yield (
         f"The answer rests on free energy: `initial_level` gives {', '.join(given)}"
-        f" {sum(opening.values()):,.6g} MWh that nobody generated or paid for.{evidence}"
+        f" {rounded(sum(opening.values()))} MWh that nobody generated or paid for.{evidence}"
         " Use `cyclic = true` in its place."
     )
 
@@ -45,7 +82,7 @@ def zero_probability(measure: Measure, *results: Result) -> Iterator[str]:
         return
     possible = np.where(never, np.argmin(never), np.arange(never.size))
     values = [(measure(result.price), measure(result.price[possible])) for result in results]
-    if any(without < value - 1e-6 * abs(value) for value, without in values):
+    if any(without < value - STILL * abs(value) for value, without in values):
         names = ", ".join(name for name, chance in scenarios.items() if not chance)
         yield (
             f"The answer rests on a scenario of probability 0 ({names}), which the {measure.label}"

@@ -7,12 +7,15 @@ import numpy as np
 
 from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
 
 FEW_HOURS = 28 * 24
 """A shorter horizon is too short to stand for a year."""
 MANY_SCENARIOS = 8
 """But so many scenarios of it may be a year's representative days."""
+NEARLY_A_YEAR = 0.01
+"""A horizon within this share of 8,760 hours, as a leap year is, needs no word on scaling."""
 FEW_OF_THE_HOURS = 0.01
 """Revenue rests on a few hours if half of it comes in this share of them."""
 
@@ -58,20 +61,20 @@ def basis(result: Result, stores: Sequence[str]) -> str:
     """What the annual figures rest on, unless that is a year of many telling hours."""
     case = result.case
     hours, count = case.steps * case.step_hours, int((case.probabilities > 0).sum())
-    span = f"{hours:,g} hours" + f" in {count} scenarios" * (count > 1)
+    span = f"{hours:,g} hours in {count} scenarios" if count > 1 else f"{hours:,g} hours"
     scaled = f"The year's earnings and gains are those of {span}, scaled to 8,760."
     if hours < FEW_HOURS and count < MANY_SCENARIOS:
         return (
             f"{scaled} So few hours do not stand for a year unless they are typical of it,"
             " as stressed ones are not."
         )
-    words = [scaled] * (abs(hours / HOURS_A_YEAR - 1) > 0.01)
+    words = [] if abs(hours / HOURS_A_YEAR - 1) <= NEARLY_A_YEAR else [scaled]
     if hours < FEW_HOURS:
         words.append(
             "That is sound if the scenarios are a whole year's days, weighted as in a condensed"
             " case, but not if they are all stressed ones."
         )
-    if (share := _share_for_half(result, stores)) <= FEW_OF_THE_HOURS:
+    if stores and (share := _share_for_half(result, stores)) <= FEW_OF_THE_HOURS:
         words.append(
             f"Half of its energy earnings come in {share * HOURS_A_YEAR:.2g} hours a year,"
             " so another year's may be far from them."
@@ -100,9 +103,9 @@ def money(amount: float) -> str:
     return f"${size:,.0f}"
 
 
-def size_in_words(mw: float, mwh: float) -> str:
+def size_in_words(mw: float, mwh: float, up: bool = False) -> str:
     hours = f" ({float(f'{mwh / mw:.2g}'):g} hours)".replace("(1 hours", "(1 hour") if mw else ""
-    return f"{mw:,.10g} MW and {mwh:,.10g} MWh{hours}"
+    return f"{rounded(mw, up=up)} MW and {rounded(mwh, up=up)} MWh{hours}"
 
 
 def _rounded(size: Mapping[str, float]) -> str:

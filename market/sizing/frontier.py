@@ -5,7 +5,7 @@ The operator's problem is solved for a series of caps. Each search knows the tri
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -13,21 +13,26 @@ import numpy as np
 import pandas as pd
 
 from nashgrid.agents.errors import InputError
+from nashgrid.agents.operator.agent import Operator
 from nashgrid.agents.operator.trials import Trial
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.results.risk import PriceFunction
+from nashgrid.market.sizing.answer import finished
 from nashgrid.market.sizing.economics import money
+from nashgrid.market.sizing.mix import listed
 from nashgrid.market.sizing.objective import Attempt, Objective
 from nashgrid.market.sizing.result import Sizing, percent_cut
-from nashgrid.market.sizing.size import check_case, size_to_cap, with_candidates
+from nashgrid.market.sizing.search import Plan, Search
+from nashgrid.market.sizing.size import check_case, check_plan, with_candidates
 from nashgrid.market.sizing.target import read_target
 
 CUTS = tuple(tenths / 10 for tenths in range(1, 10))
 LEAST_POINTS = 4
 """If fewer of the usual cuts can be met, so many are spread over what can."""
-MONEY = ("annual_cost", "market_revenue", "support_needed", "consumer_gain")
+MONEY = ("annual_cost", "market_revenue", "support_needed", "consumer_gain", "welfare_gain")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,29 +58,36 @@ class Frontier:
         return "annual_cost" in self.table
 
     @property
+    def costs(self) -> pd.DataFrame:
+        """With levers, a column of annual cost for each lever and candidate."""
+        costs = self.table.filter(regex=r"^cost\.")
+        return costs.rename(columns=lambda name: name.removeprefix("cost."))
+
+    @property
     def answer(self) -> str:
         """The two ends of the frontier in a sentence."""
-        initial = self.table.reached.iloc[0]
-        built = self.table[self.table.total_storage > 0].drop_duplicates("reached")
-        if built.empty:
-            found = "is needed for these caps on" if self.table.feasible.all() else "found lowers"
-            return f"No storage {found} the {self.label}."
-        ends = [
-            (f"{money(row.annual_cost)} a year" if self.by_cost else f"{row.total_storage:,g} MWh")
-            + f" cuts {what} "
-            + (
-                f"by {percent_cut(initial, row.reached)}"
-                if 0 <= row.reached < initial
-                else f"to {row.reached:,.4g} {self.unit}".strip()
-            )
-            for row, what in zip(
-                built.iloc[sorted({0, len(built) - 1})].itertuples(),
-                (f"the {self.label}", "it"),
-                strict=False,
-            )
-        ]
-        end = "" if self.table.feasible.all() else " No deeper cut was found."
-        return f"Storage of {', and '.join(ends)}.{end}"
+        table, mixed = self.table, not self.costs.empty
+        used = table[table.filter(regex=r"^(storage|levers)\.").any(axis=1)]
+        if (used := used.drop_duplicates("reached")).empty:
+            found = "is needed for these caps on" if table.feasible.all() else "found lowers"
+            return f"No {'lever' if mixed else 'storage'} {found} the {self.label}."
+        ends = [self._point(used.index[0], f"the {self.label}")]
+        if len(used) > 1:
+            ends.append(self._point(used.index[-1], "it"))
+        end = "" if table.feasible.all() else " No deeper cut was found."
+        return f"{'Spending' if mixed else 'Storage of'} {', and '.join(ends)}.{end}"
+
+    def _point(self, at: int, what: str) -> str:
+        row, initial = self.table.loc[at], self.table.reached.iloc[0]
+        size = f"{rounded(row.total_storage, up=True)} MWh"
+        if self.by_cost:
+            size = f"{money(row.annual_cost)} a year"
+        if not self.costs.empty:
+            levels = {n: row.get(f"levers.{n}", row.get(f"storage.{n}")) for n in self.costs}
+            size += f" on {listed([name for name, level in levels.items() if level])}"
+        if 0 <= row.reached < initial:
+            return f"{size} cuts {what} by {percent_cut(initial, row.reached)}"
+        return f"{size} cuts {what} to {rounded(row.reached)} {self.unit}".strip()
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -98,10 +110,12 @@ def frontier(
     measure: str | PriceFunction | None = None,
     nodes: Iterable[str] | None = None,
     conduct: str | float | None = None,
+    operator: type[Operator] = Operator,
+    brief: bool = False,
     progress: Callable[[Attempt], None] | None = None,
     **options: Any,
 ) -> Frontier:
-    """Size the storage for each of several cuts in risk (`reduce`) or caps on it (`limit`).
+    """What `size` finds for each of several cuts in risk (`reduce`) or caps (`limit`).
 
     By default the cuts are 10%, 20% and so on. The first cap that is out of reach gets a row for
     its nearest miss, and ends the table. The other arguments are those of `size`.
@@ -119,7 +133,9 @@ def frontier(
     ]
     case, notes = with_candidates(case, conduct)
     market = Objective(case, targets[0].measure, progress, options)
-    points = _Points(market, market.without_storage(), notes)
+    plan = Plan(operator, brief=brief, alone=False)
+    check_plan(plan, market)
+    points = _Points(market, market.without_storage(), plan, notes)
     initial = market.measure(points.before.price)
     points.add([initial, *(target.cap(initial) for target in targets)])
     floor = min(row["reached"] for row in points.rows)
@@ -133,19 +149,19 @@ def frontier(
 class _Points:
     """Keeps a row for each cap, and none of the equilibria, which may be large."""
 
-    def __init__(self, market: Objective, before: Result, notes: list[str]) -> None:
-        self.market, self.before, self.notes = market, before, notes
+    def __init__(self, market: Objective, before: Result, plan: Plan, notes: list[str]) -> None:
+        self.market, self.before, self.plan, self.notes = market, before, plan, notes
         self.rows: list[dict[str, Any]] = []
         self.warnings: list[str] = []
         self.known: list[Trial] = []
 
     def add(self, caps: Iterable[float]) -> None:
         for cap in sorted(set(caps), reverse=True):
-            sizing = size_to_cap(self.market, self.before, cap, known=self.known)
+            sizing = finished(Search(self.market, self.before, cap, self.plan, self.known))
             if not sizing.converged:
                 if len(self.rows) < 2:
                     raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
-                self.warnings.append(f"The frontier ends before {cap:,.6g}. {sizing.answer}")
+                self.warnings.append(f"The frontier ends before {rounded(cap)}. {sizing.answer}")
                 return
             self.rows.append(_row(sizing))
             self.notes += filter(None, (*sizing.notes, sizing.basis))
@@ -159,7 +175,7 @@ class _Points:
         # Each optimum is local, so a tighter cap's answer may be the cheaper for a looser one too.
         for i, row in enumerate(rows):
             if rivals := [other for other in rows if other["reached"] <= row["cap"]]:
-                best = min([row] * row["feasible"] + rivals, key=lambda other: other[cost])
+                best = min([row, *rivals] if row["feasible"] else rivals, key=lambda r: r[cost])
                 rows[i] = best | {"cap": row["cap"], "feasible": True}
         table = pd.DataFrame(rows)
         table.insert(3, "cut", (initial - table.reached) / (abs(initial) or np.nan))
@@ -168,9 +184,11 @@ class _Points:
 
 def _row(sizing: Sizing) -> dict[str, Any]:
     row = {key: getattr(sizing, key) for key in ("cap", "feasible", "reached", "total_storage")}
-    if economics := sizing.economics:
-        row["total_power"] = sizing.total_power
-        row |= {key: value for key, value in asdict(economics).items() if key in MONEY}
+    if sizing.annual_cost is not None:
+        summary = sizing.summary
+        row |= {key: summary[key] for key in ("total_power", *MONEY) if key in summary}
+    row |= {f"levers.{name}": sizing.levels[name] for name in sizing.result.case.levers}
+    row |= {f"cost.{each.lever}": each.annual_cost for each in sizing.levers.itertuples()}
     row |= {f"storage.{name}": mwh for name, mwh in sizing.storage.items()}
     return row | {f"power.{name}": mw for name, mw in sizing.power.items()}
 

@@ -15,6 +15,12 @@ from nashgrid.market.sizing.objective import Objective
 
 Size = dict[str, float]
 HALVINGS = 10
+"""The cost of storage is halved so many times, down to a thousandth of the most that could pay."""
+MORE = 1.02
+"""Investors stop just short of ending the spread that pays them, so a guess is this much more."""
+DAYS_A_YEAR = 365
+DECIMALS = 3
+"""Of the MW and MWh that are built. The rest is the solver's noise."""
 
 
 def built_alone(market: Objective, before: Result) -> Size | None:
@@ -36,18 +42,18 @@ def investors_sites(market: Objective, before: Result) -> Iterator[Array]:
     if not any(isinstance(demand, Fixed) and demand.load.any() for demand in demands):
         return
     # About the most that a MWh can earn in a year: the widest spread, once a day or a horizon.
-    cost, total = float(np.ptp(before.price)) * max(horizons_a_year(case), 365), 0.0
+    cost, total = float(np.ptp(before.price)) * max(horizons_a_year(case), DAYS_A_YEAR), 0.0
     for _ in range(HALVINGS if cost else 0):
         cost /= 2
-        for choice, weight in zip(choices.each, choices.weights, strict=True):
-            case = with_key(case, f"{choice.key}_cost", {choice.firm: cost * weight})
+        for (name, key), weight in zip(choices.sizes.values(), choices.weights, strict=True):
+            case = with_key(case, f"{key}_cost", {name: cost * weight})
         if (result := _investing(market, case)) is None:
             return
-        new = [result.outcomes[choice.firm].investment.get(choice.key) for choice in choices.each]
-        capacity = choices.weights * [round(each.built, 3) if each else 0.0 for each in new]
-        if capacity.sum() > 1.02 * total:
+        new = [result.outcomes[name].investment.get(key) for name, key in choices.sizes.values()]
+        capacity = choices.weights * [round(each.built, DECIMALS) if each else 0.0 for each in new]
+        if capacity.sum() > MORE * total:
             total = capacity.sum()
-            yield 1.02 * capacity  # investors stop just short of ending the spread that pays them
+            yield MORE * capacity
 
 
 def _investing(market: Objective, case: Setup) -> Result | None:
@@ -61,7 +67,7 @@ def _investing(market: Objective, case: Setup) -> Result | None:
 
 def crowded_out(before: Result, after: Result) -> Size | None:
     old, new = private_storage(before), private_storage(after)
-    return old and new and {key: round(old[key] - new[key], 3) for key in old}
+    return old and new and {key: round(old[key] - new[key], DECIMALS) for key in old}
 
 
 def private_storage(result: Result) -> Size | None:
@@ -73,8 +79,8 @@ def private_storage(result: Result) -> Size | None:
                 {k: each.built for k, each in firm.investment.items()},
                 result.case.firms[name],
             )
-            standing, mwh = store.values.get("energy", 0.0), round(new.get("energy", 0.0), 3)
+            standing, mwh = store.values.get("energy", 0.0), round(new.get("energy", 0.0), DECIMALS)
             mw = grid_power(store, standing + mwh) - grid_power(store, standing)
             sizes.append((mwh, new.get("power", mw)))
-    totals = np.sum(sizes, axis=0).round(3) + 0.0
+    totals = np.sum(sizes, axis=0).round(DECIMALS) + 0.0
     return dict(zip(("energy", "power"), totals.tolist(), strict=True)) if sizes else None

@@ -7,14 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.analysis.compare import compare_results
 from nashgrid.market.results.accounts import changes
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words
+from nashgrid.market.sizing.mix import (
+    COLUMNS,
+    alone_in_words,
+    gain_table,
+    gains_in_words,
+    mix_in_words,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sizing:
-    """The least storage that meets a cap on risk, or the nearest miss if not `feasible`."""
+    """The least storage, or the cheapest mix, that meets a cap on risk.
+
+    If it is not `feasible`, this is the nearest miss.
+    """
 
     feasible: bool
     storage: Mapping[str, float]
@@ -47,6 +59,12 @@ class Sizing:
     """The money a year saved if the cap is one unit higher, where that is known."""
     built_alone: Mapping[str, float] | None = None
     crowded_out: Mapping[str, float] | None = None
+    nodes: tuple[str, ...] = ()
+    """Where the cap applies, if not everywhere."""
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """All that was chosen: MWh by candidate, MW by "NAME.power", and each lever's level."""
+    levers: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    """lever, level, annual_cost, and what it would take alone. Empty if the case has no levers."""
 
     def __repr__(self) -> str:
         return f"<Sizing of {self.result.case.name!r}: {self.answer}>"
@@ -57,8 +75,22 @@ class Sizing:
         return self.result.converged
 
     @property
+    def has_levers(self) -> bool:
+        return bool(self.result.case.levers)
+
+    @property
+    def acts(self) -> bool:
+        """Whether anything is built, or any lever is pulled."""
+        return bool(self.total_storage or any(self.levels.values()))
+
+    @property
+    def means(self) -> str:
+        """What the operator acts with, in a word."""
+        return "levers" if self.has_levers else "storage"
+
+    @property
     def total_storage(self) -> float:
-        return round(sum(self.storage.values()), 12)
+        return round(sum(self.storage.values(), 0.0), 12)
 
     @property
     def total_power(self) -> float:
@@ -76,7 +108,10 @@ class Sizing:
 
     @property
     def business_case(self) -> str:
-        """The `economics` in words, with what they rest on. Empty if nothing is built."""
+        """A year's money in words, with what it rests on. Empty if nothing is done."""
+        if self.acts and len(gains := self.gains):
+            alone = alone_in_words(self.levers) if self.feasible else ()
+            return " ".join((*alone, *gains_in_words(gains), self.basis)).strip()
         if not (self.total_storage and (economics := self.economics)):
             return ""
         return " ".join((*economics.sentences(), self.basis)).strip()
@@ -85,12 +120,12 @@ class Sizing:
     def basis(self) -> str:
         """A caution, if the annual figures rest on a few hours."""
         built = [name for name, mwh in self.storage.items() if mwh]
-        return basis(self.result, built) if built and self.annual_cost is not None else ""
+        return basis(self.result, built) if self.acts and self.annual_cost is not None else ""
 
     @property
     def economics(self) -> Economics | None:
-        """A year's accounts of the storage, if it has costs."""
-        if self.annual_cost is None or not self.converged:
+        """A year's accounts of the storage, if it has costs. With levers, see `gains`."""
+        if self.annual_cost is None or not self.converged or self.has_levers:
             return None
         times = horizons_a_year(self.result.case)
         revenue = times * float(self.stores.profit.sum())
@@ -101,25 +136,43 @@ class Sizing:
         )
 
     @property
+    def gains(self) -> pd.DataFrame:
+        """kind, name, change: what levers bring each node's consumers and each owner in a year."""
+        if not (self.has_levers and self.converged):
+            return pd.DataFrame(columns=["kind", "name", "change"])
+        return gain_table(self.before, self.result, self.annual_cost or 0.0)
+
+    @property
+    def size_in_words(self) -> str:
+        """What was chosen."""
+        if self.has_levers:
+            return mix_in_words(self.levers)
+        if self.annual_cost is not None:
+            return size_in_words(self.total_power, self.total_storage, up=True)
+        return f"{rounded(self.total_storage, up=True)} MWh"
+
+    @property
     def headline(self) -> str:
         """The size and its effect, in a sentence."""
-        mwh, label, bill = f"{self.total_storage:,.10g} MWh", self.label, ""
-        if self.annual_cost is not None:
-            mwh = size_in_words(self.total_power, self.total_storage)
-            bill = f", at {money(self.annual_cost)} a year,"
-        cap, reached = (f"{_figure(x)} {self.unit}".strip() for x in (self.cap, self.reached))
+        size, label = self.size_in_words, self.label
+        cap, reached = (f"{rounded(x)} {self.unit}".strip() for x in (self.cap, self.reached))
         if not self.converged:
-            return f"The search stopped at {mwh} with no equilibrium. {self.result.diagnosis}"
+            return f"The search stopped at {size} with no equilibrium. {self.result.diagnosis}"
         if not self.feasible:
             return (
-                f"No capacity was found that brings the {label} down to {cap}."
-                f" The lowest reached is {reached}, with {mwh}{self._worst_place()}."
+                f"No {'mix' if self.has_levers else 'capacity'} was found that brings the {label}"
+                f" down to {cap}. The lowest reached is {reached}, with {size}"
+                f"{self._worst_place()}."
             )
-        if not self.total_storage and self.reached > self.cap:
-            return f"No storage is needed: the {label} is within rounding of the cap, {cap}."
-        if not self.total_storage:
-            return f"No storage is needed: the {label} is {reached}, within the cap of {cap}."
-        return f"{mwh} of storage{bill} cuts the {label} {self._fall()}."
+        needless = f"No {'lever' if self.has_levers else 'storage'} is needed: the {label} is"
+        if not self.acts and self.reached > self.cap:
+            return f"{needless} within rounding of the cap, {cap}."
+        if not self.acts:
+            return f"{needless} {reached}, within the cap of {cap}."
+        bill = "" if self.annual_cost is None else f", at {money(self.annual_cost)} a year,"
+        if self.has_levers:
+            return f"The cheapest mix{bill} is {size}. It cuts the {label} {self._fall()}."
+        return f"{size} of storage{bill} cuts the {label} {self._fall()}."
 
     @property
     def stores(self) -> pd.DataFrame:
@@ -127,7 +180,7 @@ class Sizing:
 
         With costs, also `power` and `hours`.
         """
-        names, energy = list(self.storage), np.array(list(self.storage.values()))
+        names, energy = list(self.storage), np.array(list(self.storage.values()), float)
         profit = self.firms.set_index("firm").change[names].to_numpy()
         table = pd.DataFrame(
             {
@@ -146,7 +199,11 @@ class Sizing:
     @property
     def accounts(self) -> pd.DataFrame:
         """item, before, after, change, unit: what the storage does to the accounts."""
-        return changes(self.result.case, self.before, self.result)
+        table = changes(self.result.case, self.before, self.result)
+        if self.has_levers:  # which may have moved demand
+            exact = compare_results(self.before, self.result).query("table == 'headline'")
+            table["change"] = table["item"].map(exact.set_index("item").change)
+        return table
 
     @property
     def firms(self) -> pd.DataFrame:
@@ -188,6 +245,12 @@ class Sizing:
             sizing |= {"annual_cost": self.annual_cost, "marginal_cost": self.marginal_cost}
         if economics := self.economics:
             sizing |= asdict(economics)
+        if self.has_levers:
+            sizing["levers"] = {name: self.levels[name] for name in self.result.case.levers}
+        if len(gains := self.gains):
+            net = gains.change.iloc[-1]
+            sizing["consumer_gain"] = gains.change[gains.kind == "node"].sum(skipna=False)
+            sizing |= {"welfare_gain": net + self.annual_cost, "net_gain": net}
         return self.result.summary | {key: plain(value) for key, value in sizing.items()}
 
     def _fall(self) -> str:
@@ -195,7 +258,7 @@ class Sizing:
         ends, unit, joint = np.array([self.initial, self.reached]), self.unit, ","
         if unit.endswith("²"):
             ends, unit, joint = np.sqrt(ends), unit.strip("()²"), ", and its standard deviation"
-        span = f"from {_figure(ends[0])} to {_figure(ends[1])} {unit}".strip()
+        span = f"from {rounded(ends[0])} to {rounded(ends[1])} {unit}".strip()
         if not 0 <= self.reached < self.initial < np.inf:
             return span
         return f"by {percent_cut(self.initial, self.reached)}{joint} {span}"
@@ -223,9 +286,3 @@ def percent_cut(before: float, after: float) -> str:
     cut = 100 * (1 - after / before)
     digits = next((n for n in range(1, 7) if 0 < round(cut, n) < 100), 1)
     return f"{round(cut, digits):.10g}%"
-
-
-def _figure(value: float) -> str:
-    if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{round(value, 2):g}" if abs(value) >= 10 else f"{value:.4g}"

@@ -1,193 +1,225 @@
-"""One search for storage, from the equilibrium without it to a confirmed answer."""
+"""One search by the operator, from the equilibrium without it to a confirmed answer."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import mesa
-import numpy as np
 
+from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
-from nashgrid.agents.operator.agent import MOST_STEPS, Operator
+from nashgrid.agents.operator.agent import Operator
+from nashgrid.agents.operator.multiplier import marginal_capacity
+from nashgrid.agents.operator.stepwise import MOST_STEPS
 from nashgrid.agents.operator.trials import Goal, Trial, total_was_tried
 from nashgrid.market.engine.problem.firms import release
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.result import Result
-from nashgrid.market.results.risk import find_measure
+from nashgrid.market.sizing.caveats import at_limits
+from nashgrid.market.sizing.choices import Levels
+from nashgrid.market.sizing.goal import Guide, goal_for
+from nashgrid.market.sizing.investors import investors_sites
 from nashgrid.market.sizing.objective import Objective
 
-SLOW = 200_000
-"""Firms times steps times scenarios, from which a search saves on equilibria."""
-MANY = 400
-"""Steps times scenarios, from which the first trial is sized by load and not by the peak."""
 MOST_FAILURES = 4
 """The capacities with no equilibrium that a search may go round."""
+MOST_IDLE = 10_000
+"""An operator that takes so many steps in a row with no new trial is never going to end."""
+SAME = 1e-4, 100
+"""Two solves found one equilibrium if their risks are within this share, or so many noises."""
+STEPS_TO_FIRST = 4
+"""The stepwise search takes about so many steps to the usual first trial."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to search. The fields are arguments of `size`."""
+
+    operator: type[Operator] = Operator
+    stepwise: bool = False
+    step: float | None = None
+    guess: Levels | None = None
+    brief: bool = False
+    alone: bool = True
+    """Whether to find what each lever would need alone, unless it is `brief`."""
 
 
 @dataclass(frozen=True)
 class Found:
     result: Result
-    feasible: bool
-    saving: float | None
+    feasible: bool = False
+    saving: float | None = None
     """The MWh, or the money a year, that a cap one unit higher would save."""
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    alone: dict[str, Levels | None] | None = None
+    """By lever or candidate, the levels at which it would meet the cap alone, if it could."""
 
 
-class StorageSearch:
+class Search(mesa.Model):  # type: ignore[misc]
     """Sets the operator its goal, clears the market for it, and checks its answer."""
 
+    operator: Operator
+    datacollector: mesa.DataCollector
+    running: bool
+    _idle: int
+
     def __init__(
-        self,
-        market: Objective,
-        before: Result,
-        cap: float,
-        stepwise: bool,
-        step: float | None,
-        known: list[Trial],
+        self, market: Objective, before: Result, cap: float, plan: Plan, known: list[Trial]
     ) -> None:
         """`known` holds the trials of searches for other caps, and is given this one's."""
-        self.market, self.before, self.known = market, before, known
-        self.earlier = len(market.failures)
-        # The standard deviation is nearer to linear in capacity than its square.
-        # A user's function has no unit, whatever its name.
-        self.squared = market.measure.name == "variance" and bool(market.measure.unit)
-        self.guide = market.measure
-        if self.squared:
-            self.guide = find_measure(market.case, "std", market.measure.nodes or None)
-        self.initial = self.guide(before.price)
-        self.noise = 1e-8 * (abs(before.price).max() if self.guide.unit else abs(self.initial))
-        self.goal = self._goal(math.sqrt(cap) if self.squared else cap)
-        self.step = (step or float(f"{self.goal.scale / 4:.0e}")) if stepwise else None
-
-    def run(self) -> Found:
+        super().__init__(rng=0)
+        self.market, self.before, self.cap, self.plan, self.known = market, before, cap, plan, known
+        self.guide, self._earlier = Guide(market, before), len(market.failures)
+        self.goal = self._goal()
+        self._increment = None
+        if plan.stepwise:
+            self._increment = plan.step or float(f"{self.goal.scale / STEPS_TO_FIRST:.0e}")
         # A warm start saves little in a long case, and fresh starts need no confirming.
-        warm = not (self.goal.slow and self.goal.limits.size == 1)
-        operator, result = self._search(warm)
-        notes = []
-        confirmed = result is self.before or not warm
-        if not confirmed and (fresh := self._afresh(operator.best)) is not None:
-            value = self.guide(fresh.price)
-            if abs(value - operator.best.value) > 1e-4 * abs(value) + 100 * self.noise:
-                notes.append(
-                    "The market has more than one equilibrium. The answer is for the one that a"
-                    " fresh solve finds."
-                )
-                self.known.clear()
-                operator, result = self._search(warm=False)
-            elif (value <= self.goal.cap) == self.goal.met(operator.best):
-                result = fresh
-        worth = operator.marginal_storage()
-        if worth and self.squared:
+        self._begin(warm=not (self.goal.slow and self.goal.limits.size == 1))
+
+    def step(self) -> None:
+        """Let the operator try one more set of levels. Raises NotConverged if it cannot go on."""
+        operator, count = self.operator, len(self.operator.trials)
+        if not self.running:
+            return
+        try:
+            operator.step()
+        except NotConverged:
+            # Among several capacities the optimum is only local anyway.
+            if self.goal.limits.size == 1 or not self.goal.met(operator.best):
+                raise
+            self.running = False
+        self.running = self.running and not operator.done
+        self._idle = 0 if len(operator.trials) > count else self._idle + 1
+        if self._idle >= MOST_IDLE:
+            raise InputError(
+                f"{type(operator).__name__}.step() tries no new levels, and does not end. Have it"
+                " call `try_levels` or `super().step()`, and set `done = True` at the end."
+            )
+        self.datacollector.collect(self)
+
+    def found(self) -> Found:
+        """The best so far, confirmed by a solve from a fresh start."""
+        result, notes = self._confirmed()
+        operator = self.operator
+        worth = marginal_capacity(self.goal, operator.trials)
+        if worth and self.guide.squared:
             worth = worth / (2 * self.goal.cap)
         worth = worth and worth * self.market.choices.unit_cost
         self.known[:] = operator.trials[1:]
-        return Found(
-            result, bool(self.goal.met(operator.best)), worth, notes + self._notes(operator)
-        )
+        feasible, alone = operator.meets_cap(operator.best), self._alone()
+        return Found(result, feasible, worth, notes + self._notes(result), alone)
 
-    def _afresh(self, trial: Trial) -> Result | None:
-        """The equilibrium as `solve` would find it, if it would."""
+    def _goal(self) -> Goal:
+        market, before = self.market, self.before
+        goal = goal_for(market, before, self.guide, self.cap)
+        return replace(goal, guesses=lambda: investors_sites(market, before))
+
+    def _trial(self, capacity: Array, result: Result) -> Trial:
+        return self.market.trial(capacity, result, self.guide.measure)
+
+    def _begin(self, warm: bool) -> None:
+        choices, guess = self.market.choices, self.plan.guess
+        zero = self._trial(choices.capacity({}), self.before)
+        self._warm, self._idle, self._results = warm, 0, {zero: self.before}
+        first = None if guess is None else choices.capacity(guess)
         try:
-            return self.market.equilibrium(trial.capacity, warm=False)
-        except NotConverged:
-            return None
+            self.operator = self.plan.operator(
+                self, self.goal, self._clear, zero, self._increment, self.known, first
+            )
+        finally:
+            release(self)
+        self.running = not self.operator.done
+        self.datacollector = mesa.DataCollector(
+            {
+                "cost": lambda model: model.operator.trials[-1].cost,
+                "risk": lambda model: model.operator.trials[-1].risk,
+                "levels": lambda model: model.operator.trials[-1].levels,
+            }
+        )
+        self.datacollector.collect(self)
 
-    def _search(self, warm: bool) -> tuple[Operator, Result]:
-        market = self.market
-        zero = market.trial(np.zeros_like(self.goal.limits), self.before, self.guide)
-        results = {zero: self.before}
+    def _clear(self, capacity: Array) -> Trial:
+        capacity, result = self._at_or_near(capacity)
+        trial = self._trial(capacity, result)
+        best = self.goal.best([*self.operator.trials, trial])
+        kept = self._results | {trial: result}  # only the best, since they may be large
+        self._results = {each: kept[each] for each in kept if each is best}
+        return trial
 
-        def clear(capacity: Array) -> Trial:
-            capacity, result = self._at_or_near(capacity, operator.trials, warm)
-            trial = market.trial(capacity, result, self.guide)
-            results[trial] = result
-            return trial
-
-        operator = Operator(mesa.Model(), self.goal, clear, zero, self.step, self.known)
-        release(operator.model)
-        while not operator.done:
-            try:
-                operator.step()
-            except NotConverged:
-                # Among several capacities the optimum is only local anyway.
-                if self.goal.limits.size == 1 or not self.goal.met(operator.best):
-                    raise
-                break
-            best = operator.best
-            results = {trial: results[trial] for trial in results if trial is best}
-        operator.remove()
-        best = operator.best
-        return operator, results.get(best) or market.equilibrium(best.capacity, warm)
-
-    def _at_or_near(self, capacity: Array, trials: list[Trial], warm: bool) -> tuple[Array, Result]:
+    def _at_or_near(self, capacity: Array) -> tuple[Array, Result]:
         """Where there is no equilibrium, go half way back to the nearest smaller trial."""
+        trials = self.operator.trials
         while True:
             try:
-                return capacity, self.market.equilibrium(capacity, warm)
+                return capacity, self.market.equilibrium(capacity, self._warm)
             except NotConverged:
                 smaller = (trial.capacity for trial in trials if trial.total <= capacity.sum())
                 nearest = min(smaller, key=lambda known: abs(known - capacity).sum())
                 capacity = self.goal.rounded((capacity + nearest) / 2)
                 if (
                     total_was_tried(capacity, trials)
-                    or len(self.market.failures) > self.earlier + MOST_FAILURES
+                    or len(self.market.failures) > self._earlier + MOST_FAILURES
                 ):
                     raise
 
-    def _goal(self, cap: float) -> Goal:
-        market, price = self.market, self.before.price
-        # Four hours of the MW that would lower the dearest price by as much as risk must fall.
-        capped = [not self.guide.nodes or name in self.guide.nodes for name in market.case.nodes]
-        dearest = np.where(np.array(capped)[:, None], price, -np.inf).argmax()
-        fall = self.initial - cap
-        if not self.guide.unit:
-            fall *= abs(price.flat[dearest]) / max(abs(self.initial), abs(cap), 1e-100) / 2
-        load = max(abs(self.before.consumption).max(), 1e-6)
-        mwh = 4 * fall / market.supply.price_slope(self.before).flat[dearest]
-        if not np.broadcast_to(market.supply.sloped, price.shape).flat[dearest]:
-            mwh = np.float64(load / 10)
-        scale = float(np.clip(mwh, load / 1e3, load / 4))
-        case, choices = market.case, market.choices
-        slots = case.steps * len(case.scenarios)
-        slow = len(case.firms) * slots >= SLOW
-        if slow or slots >= MANY:
-            # Over many days the dearest price is a spike, which a few MW would cut.
-            node = np.unravel_index(dearest, price.shape)[1]
-            extra = list(case.nodes.values())[node].extra_load
-            scale = max(scale, float(np.mean(self.before.consumption[:, node] + extra)) / 4)
-        return Goal(
-            lambda mw: self.guide.cells(market.supply.price(mw)),
-            cap + self.noise,
-            choices.limits,
-            scale,
-            choices.weights,
-            choices.shares,
-            slow,
-        )
+    def _best_result(self) -> Result:
+        best = self.operator.best
+        return self._results.get(best) or self.market.equilibrium(best.capacity, self._warm)
 
-    def _notes(self, operator: Operator) -> list[str]:
-        best, limits = operator.best, self.goal.limits
+    def _confirmed(self) -> tuple[Result, list[str]]:
+        best, result = self.operator.best, self._best_result()
+        if result is self.before or not self._warm:
+            return result, []
+        try:
+            fresh = self.market.equilibrium(best.capacity, warm=False, slopes=False)
+        except NotConverged:
+            return result, []
+        value = self.guide.measure(fresh.price)
+        if abs(value - best.value) <= SAME[0] * abs(value) + SAME[1] * self.guide.noise:
+            return fresh if (value <= self.goal.cap) == self.goal.met(best) else result, []
+        self.known.clear()
+        self.operator.remove()
+        self._begin(warm=False)
+        self.run_model()
+        return self._best_result(), [
+            "The market has more than one equilibrium. The answer is for the one that a fresh"
+            " solve finds."
+        ]
+
+    def _alone(self) -> dict[str, Levels | None] | None:
+        choices = self.market.choices
+        if self.plan.brief or not (self.plan.alone and self.goal.mixed):
+            return None
+        try:
+            bests = self.operator.each_alone()
+        except NotConverged:
+            return None
+        usable = [site for site in choices.sites if choices.levers[site].most]
+        found = {site: best.levels for site, best in zip(usable, bests, strict=True) if best}
+        return {site: found.get(site) for site in choices.sites}
+
+    def _notes(self, result: Result) -> list[str]:
+        operator, market, met = self.operator, self.market, self.goal.met(self.operator.best)
         notes: list[str] = []
-        if best is operator.trials[0] and self.goal.met(best):
+        if operator.best is operator.trials[0] and met:
             return notes
         if len(self.goal.sites()) > 1:
+            things, way = ("levers", "mix") if self.goal.mixed else ("candidates", "split")
             notes.append(
-                "With several candidates the optimum is local: another split may do as well or"
+                f"With several {things} the optimum is local: another {way} may do as well or"
                 " better."
             )
-        full = [self.market.choices.each[i] for i in np.flatnonzero(best.capacity >= limits)]
-        for key in ("max_energy", "max_power"):
-            if names := [choice.firm for choice in full if choice.limit == key]:
-                notes.append(f"At its `{key}`: {', '.join(names)}.")
-        if failures := self.market.failures:
-            totals = ", ".join(dict.fromkeys(f"{total:,.10g} MWh" for total in failures))
-            notes.append(f"A solve reached no equilibrium with {totals}.")
-        if not operator.done:
-            notes.append("That ended the search early, so less storage may do.")
-        if not self.goal.met(best):
-            most = max(
-                attempt.total_storage for attempt in self.market.attempts if attempt.converged
-            )
+        notes += at_limits(market.choices, result.case)
+        if failures := market.failures:
+            sizes = ", ".join(dict.fromkeys(attempt.size for attempt in failures))
+            notes.append(f"A solve reached no equilibrium with {sizes}.")
+        if self.running:
+            notes.append("The search has not ended, so less may do.")
+        elif not operator.done:
+            notes.append("That ended the search early, so less may do.")
+        if not met and market.names:
+            most = max(attempt.total_storage for attempt in market.attempts if attempt.converged)
             notes.append(f"Capacities up to {most:,.10g} MWh were tried.")
-            if self.step and max(t.total for t in operator.trials) > (MOST_STEPS - 1) * self.step:
+            largest = max(trial.total for trial in operator.trials)
+            if self._increment and largest > (MOST_STEPS - 1) * self._increment:
                 notes.append(f"The search ended after {MOST_STEPS} steps: use a larger step.")
         return notes

@@ -1,28 +1,23 @@
-"""Sizing storage: the operator, wired to the market."""
+"""Sizing storage and pulling levers: the operator, wired to the market."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from nashgrid.agents.errors import InputError
-from nashgrid.agents.operator.trials import Trial
+from nashgrid.agents.operator.agent import Operator
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.errors import NotConverged
-from nashgrid.market.results.result import Result
-from nashgrid.market.results.risk import Measure, PriceFunction, place
+from nashgrid.market.results.risk import PriceFunction
+from nashgrid.market.sizing.answer import as_sizing, finished
 from nashgrid.market.sizing.candidates import candidates, with_conduct, with_default_candidates
-from nashgrid.market.sizing.caveats import free_energy, zero_probability
-from nashgrid.market.sizing.investors import built_alone, crowded_out, investors_sites
+from nashgrid.market.sizing.investors import built_alone
 from nashgrid.market.sizing.objective import Attempt, Objective
 from nashgrid.market.sizing.result import Sizing, TargetNotMet
-from nashgrid.market.sizing.search import Found, StorageSearch
+from nashgrid.market.sizing.search import Found, Plan, Search
 from nashgrid.market.sizing.target import check_search, read_target
-
-MOST_BINDING = 50
 
 
 def size(
@@ -37,6 +32,9 @@ def size(
     conduct: str | float | None = None,
     search: str = "auto",
     step: float | None = None,
+    operator: type[Operator] = Operator,
+    guess: Mapping[str, float] | None = None,
+    brief: bool = False,
     progress: Callable[[Attempt], None] | None = None,
     strict: bool = True,
     **options: Any,
@@ -44,43 +42,86 @@ def size(
     """The least total MWh of the candidate stores that brings price risk down to a cap.
 
     Where the candidates have an `energy_cost`, it is the least annual cost instead. With a
-    `power_cost` too, MW and MWh are chosen apart.
+    `power_cost` too, MW and MWh are chosen apart. A case's levers are chosen together with them.
 
     The target is one of `reduce` (0.8 cuts the measure by 80%), `max_std`, `max_variance` and
     `limit`. The `measure` is the variance, another measure's name, or a function of the prices,
     which come shaped (scenarios, nodes, steps). With `nodes`, the cap applies at those alone.
     `conduct` replaces the candidates' own.
-    `search="stepwise"` adds `step` MWh at a time. `progress` is called after each equilibrium,
-    and `options` go to `solve`.
+    `search="stepwise"` adds `step` MWh at a time, and a subclass of `Operator` searches in its own
+    way. A `guess`, such as the `levels` of a like case, is tried first. `brief` leaves out what is
+    solved only for comparison. `progress` is called after each equilibrium, and `options` go to
+    `solve`.
 
     Raises TargetNotMet or NotConverged. With `strict=False` the best found is returned instead,
     with `feasible` false.
     """
-    check_case(case, "size")
-    target = read_target(case, measure, reduce, max_std, max_variance, limit, nodes)
-    check_search(search, step)
-    case, notes = with_candidates(case, conduct)
-    market, stepwise = Objective(case, target.measure, progress, options), search == "stepwise"
-    if stepwise and any(choice.key == "power" for choice in market.choices.each):
-        raise InputError(
-            "The stepwise search adds only MWh: choose the other search, or remove `power_cost`."
-        )
-    try:
-        before = market.without_storage()
-    except NotConverged as error:
-        cap = math.nan if target.limit is None else target.limit
-        sizing = _sizing(market, error.result, cap, Found(error.result, False, None, []))
-    else:
-        cap = target.cap(target.measure(before.price))
-        sizing = size_to_cap(market, before, cap, stepwise, step)
-        if market.choices.by_cost and sizing.converged:
-            sizing = replace(sizing, built_alone=built_alone(market, before))
-    sizing = replace(sizing, notes=(*notes, *sizing.notes))
-    if strict and not sizing.converged:
-        raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
-    if strict and not sizing.feasible:
-        raise TargetNotMet(sizing)
-    return sizing
+    aim = {"reduce": reduce, "max_std": max_std, "max_variance": max_variance, "limit": limit}
+    aim |= {"measure": measure, "nodes": nodes}  # type: ignore[dict-item]
+    how = {"search": search, "step": step, "operator": operator, "guess": guess, "brief": brief}
+    return Problem(case, conduct=conduct, progress=progress, **aim, **how, **options).solved(strict)
+
+
+class Problem:
+    """The operator's problem, read from the arguments of `size`."""
+
+    def __init__(self, case: Setup, **arguments: Any) -> None:
+        check_case(case, "size")
+        bound = signature(size).bind(case, **arguments)
+        bound.apply_defaults()
+        given = bound.arguments
+        aim = ("measure", "reduce", "max_std", "max_variance", "limit", "nodes")
+        self.target = read_target(case, *(given[key] for key in aim))
+        check_search(given["search"], given["step"])
+        case, self.notes = with_candidates(case, given["conduct"])
+        self.market = Objective(case, self.target.measure, given["progress"], given["options"])
+        stepwise = given["search"] == "stepwise"
+        self.plan = Plan(given["operator"], stepwise, given["step"], given["guess"], given["brief"])
+        check_plan(self.plan, self.market)
+
+    def search(self) -> Search:
+        """Raises NotConverged if the market has no equilibrium to start from."""
+        before = self.market.without_storage()
+        cap = self.target.cap(self.target.measure(before.price))
+        return Search(self.market, before, cap, self.plan, [])
+
+    def solved(self, strict: bool) -> Sizing:
+        try:
+            sizing = finished(self.search())
+        except NotConverged as error:
+            cap = math.nan if self.target.limit is None else self.target.limit
+            sizing = as_sizing(self.market, error.result, cap, Found(error.result), brief=True)
+        sizing = self.completed(sizing)
+        if strict and not sizing.converged:
+            raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
+        if strict and not sizing.feasible:
+            raise TargetNotMet(sizing)
+        return sizing
+
+    def completed(self, sizing: Sizing) -> Sizing:
+        if sizing.economics and not self.plan.brief:
+            sizing = replace(sizing, built_alone=built_alone(self.market, sizing.before))
+        return replace(sizing, notes=(*self.notes, *sizing.notes))
+
+
+class SizingModel(Search):
+    """The search of `size` as a Mesa model, whose one agent is the `operator`.
+
+    It takes the arguments of `size`. `step()` tries one set of levels, and `run_model()` runs to
+    the end. `cap` is the cap, and `datacollector` has each trial's `levels`, `cost` and `risk`.
+    Its other members serve the search, and may change.
+    """
+
+    def __init__(self, case: Setup, **arguments: Any) -> None:
+        self._problem = problem = Problem(case, **arguments)
+        before = problem.market.without_storage()
+        cap = problem.target.cap(problem.target.measure(before.price))
+        super().__init__(problem.market, before, cap, problem.plan, [])
+
+    def result(self) -> Sizing:
+        """The best so far, confirmed by a fresh solve, whether or not it meets the cap."""
+        sizing = as_sizing(self.market, self.before, self.cap, self.found(), self.plan.brief)
+        return self._problem.completed(sizing)
 
 
 def check_case(case: Setup, function: str) -> None:
@@ -90,93 +131,27 @@ def check_case(case: Setup, function: str) -> None:
         )
 
 
+def check_plan(plan: Plan, market: Objective) -> None:
+    levers = market.choices.levers
+    if not (isinstance(plan.operator, type) and issubclass(plan.operator, Operator)):
+        raise InputError(f"`operator` is {plan.operator!r:.60}: give a subclass of Operator.")
+    if plan.stepwise and len(levers) > len(market.names):
+        extra = "the levers" if market.case.levers else "`power_cost`"
+        raise InputError(
+            f"The stepwise search adds only MWh: choose the other search, or remove {extra}."
+        )
+    if unknown := [name for name in plan.guess or () if name not in levers]:
+        raise InputError(f"`guess` has no lever {unknown[0]!r}. Choose from {list(levers)}.")
+
+
 def with_candidates(case: Setup, conduct: str | float | None) -> tuple[Setup, list[str]]:
     """The case as it is sized, and a note if stores were added to it."""
     notes = []
-    if not candidates(case):
+    if not (candidates(case) or case.levers):
         case = with_default_candidates(case)
         notes.append(
             "The case has no candidate stores, so each node got a new two-hour store"
-            f" ({'regulated, ' * (conduct is None)}efficiencies 0.95, cost 1):"
+            f" ({'regulated, ' if conduct is None else ''}efficiencies 0.95, cost 1):"
             f" {', '.join(candidates(case))}."
         )
     return (case if conduct is None else with_conduct(case, conduct)), notes
-
-
-def size_to_cap(
-    market: Objective,
-    before: Result,
-    cap: float,
-    stepwise: bool = False,
-    step: float | None = None,
-    known: list[Trial] | None = None,
-) -> Sizing:
-    """One search from the equilibrium `before`, whatever comes of it."""
-    search = StorageSearch(market, before, cap, stepwise, step, [] if known is None else known)
-    search.goal = replace(search.goal, guesses=lambda: investors_sites(market, before))
-    try:
-        found = search.run()
-    except NotConverged as error:
-        found = Found(error.result, False, None, _unfinished(market, cap))
-    return _sizing(market, before, cap, found)
-
-
-def _sizing(market: Objective, before: Result, cap: float, found: Found) -> Sizing:
-    measure, result, by_cost = market.measure, found.result, market.choices.by_cost
-    notes, warnings = found.notes, list[str]()
-    if result.converged:
-        # A cap that is a share of the first risk rests on that too.
-        notes = [*notes, *zero_probability(measure, before, result)]
-        warnings += free_energy(market, before, result)
-        lost = (crowded_out(before, result) or {}).get("energy", 0)
-        if not by_cost and lost > 0.05:
-            notes.append(f"It crowds out {lost:,.1f} MWh that investors would have built.")
-    return Sizing(
-        feasible=found.feasible,
-        storage={name: result.case.firms[name].values["energy"] for name in market.names},
-        measure=measure.name,
-        label=measure.label,
-        unit=measure.unit,
-        cap=cap,
-        initial=measure(before.price) if before.converged else math.nan,
-        reached=measure(result.price) if result.converged else math.nan,
-        marginal_storage=None if by_cost else found.saving,
-        binding=_binding(measure, result, found.feasible and result is before),
-        steps=_steps(market.attempts),
-        notes=tuple(notes),
-        before=before,
-        result=result,
-        warnings=tuple(warnings),
-        power=market.choices.power(result.case),
-        annual_cost=market.choices.annual_cost(result.case),
-        marginal_cost=found.saving if by_cost else None,
-        crowded_out=crowded_out(before, result) if result.converged else None,
-    )
-
-
-def _binding(measure: Measure, result: Result, slack: bool) -> pd.DataFrame:
-    """The places whose risk is within 1% of the worst."""
-    cells = measure.cells(result.price) if result.converged and not slack else np.empty(0)
-    values = cells.ravel()
-    rows = [
-        {**place(result.case, cells.shape, i, measure.nodes), "value": values[i]}
-        for i in np.argsort(-values, kind="stable")[:MOST_BINDING]
-        if values[i] >= values.max() - 0.01 * abs(values.max())
-    ]
-    columns = ["node", "step", *["time"] * bool(result.case.times), "value"]
-    return pd.DataFrame(rows, columns=columns).astype({"step": "Int64", "value": float})
-
-
-def _steps(attempts: list[Attempt]) -> pd.DataFrame:
-    table = pd.DataFrame([vars(attempt) for attempt in attempts])
-    stores = pd.DataFrame(list(table.pop("storage")))
-    stores.columns = [f"{name} (MWh)" if name in table else name for name in stores]
-    power = pd.DataFrame(list(table.pop("power"))).add_suffix(" (MW)")
-    if power.empty:
-        del table["annual_cost"]
-    return pd.concat([table.pop("evaluation"), stores, power, table], axis=1)
-
-
-def _unfinished(market: Objective, cap: float) -> list[str]:
-    met = [attempt.total_storage for attempt in market.attempts if attempt.value <= cap]
-    return [f"Before that, {min(met):,.10g} MWh met the cap, but less may do."] if met else []

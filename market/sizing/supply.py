@@ -3,25 +3,34 @@
     price = min(price_cap, floor + P(supply))
 
 Supply is piecewise linear in a store's size, or nearly so, where a price on a steep curve is not.
-A fixed load has no curve P, so there minus the price stands in for supply.
+A fixed load has no curve P, a table has no inverse, and a curve that a lever moves is not the same
+in every trial. At such nodes, minus the price stands in for supply.
 """
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.demand import Demand, Linear
+from nashgrid.market.engine.problem.observed import Observed
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.result import Result
+
+FLATTEST = 1e-100
+"""The least slope of a price, which is divided by."""
 
 
 class Supply:
     def __init__(self, case: Setup) -> None:
         nodes, ones = list(case.nodes.values()), np.ones((len(case.scenarios), case.steps))
-        self.sloped = np.array([node.sloped for node in nodes])[:, None]
+        moved = {key[:2] for lever in case.levers.values() for key in lever.moves if _bends(key)}
+        self.moves = np.array([("nodes", name) in moved for name in case.nodes])[:, None]
+        curved = [node.sloped and not isinstance(node.demand, Observed) for node in nodes]
+        self.sloped = np.array(curved)[:, None] & ~self.moves
         self.floor = np.stack([node.floor * ones for node in nodes], axis=1) * self.sloped
         # Past the cap, a fixed load's price is known only from a solve.
         self.cap = np.where(self.sloped, np.stack([node.cap for node in nodes], axis=1), np.inf)
-        curves = [node.demand if node.sloped else Linear(0 * ones, ones) for node in nodes]
+        stand_in = Linear(0 * ones, ones)
+        curves = [node.demand if self.sloped[i, 0] else stand_in for i, node in enumerate(nodes)]
         self._kinds: list[tuple[list[int], Demand]] = []
         for kind in dict.fromkeys(map(type, curves)):
             at = [i for i, curve in enumerate(curves) if type(curve) is kind]
@@ -42,4 +51,9 @@ class Supply:
         slope = np.empty_like(result.price)
         for at, curve in self._kinds:
             slope[:, at] = curve.price_slope(curve.premium(result.consumption[:, at]))
-        return np.maximum(slope, 1e-100)
+        return np.maximum(slope, FLATTEST)
+
+
+def _bends(key: tuple[str, ...]) -> bool:
+    """Extra load takes supply from the curve, and leaves it as it is."""
+    return key[2] != "extra_load"

@@ -22,6 +22,7 @@ def frontier(
     plugins: common.Plugins = None,
     as_json: common.Json = False,
     no_report: common.NoReport = False,
+    excel: common.Excel = False,
     quiet: common.Quiet = False,
     reduce: Cuts = None,
     limit: Limits = None,
@@ -29,24 +30,25 @@ def frontier(
     nodes: size.Nodes = None,
     conduct: size.Conduct = None,
     method: common.Method = MethodName.AUTO,
+    responses: common.Responses = None,
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
 ) -> None:
-    """Find what each cut in price risk costs in storage."""
+    """Find what each cut in price risk costs in storage, or in levers."""
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
     from nashgrid.commands.delivery import folder_name
     from nashgrid.market.sizing.frontier import frontier as find_frontier
     from nashgrid.scenarios.runtime.saving.output import SUMMARY, check_folder
-    from nashgrid.text.frontier_answers import PLOT, TABLE, deliver_frontier
+    from nashgrid.text.frontier_answers import PLOT, TABLE, save_frontier
     from nashgrid.text.words import REPORT
 
     options = given(reduce=_numbers("--reduce", reduce), limit=_numbers("--max", limit))
     options |= given(measure=measure, nodes=nodes or None, conduct=conduct and parse_value(conduct))
-    options |= given(method=method, max_rounds=max_rounds, tolerance=tolerance)
+    options |= given(method=method, responses=responses, max_rounds=max_rounds, tolerance=tolerance)
     folder = out_folder(out, f"{folder_name(case)}-frontier")
     check_folder(folder, (TABLE, SUMMARY, *(() if no_report else (PLOT, REPORT))), case.inputs)
     with (
@@ -56,7 +58,13 @@ def frontier(
         found = find_frontier(
             case, **options, executor=executor, progress=lambda row: update(size.in_brief(row))
         )
-    deliver_frontier(terminal, found, folder, case.inputs, not no_report)
+    summary = save_frontier(terminal, found, folder, case.inputs, not no_report)
+    if excel:
+        common.add_workbook(terminal, folder)
+    terminal.summary(summary)
+    terminal.point_to(
+        folder, folder / REPORT if (folder / PLOT).exists() and not no_report else None
+    )
 
 
 def _numbers(flag: str, texts: list[str] | None) -> list[Any] | None:

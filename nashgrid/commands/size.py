@@ -69,6 +69,7 @@ def size(
     plugins: common.Plugins = None,
     as_json: common.Json = False,
     no_report: common.NoReport = False,
+    excel: common.Excel = False,
     quiet: common.Quiet = False,
     with_markup: WithMarkup = None,
     reduce: Reduce = None,
@@ -81,6 +82,7 @@ def size(
     search: Search = SearchName.AUTO,
     step: Step = None,
     method: common.Method = MethodName.AUTO,
+    responses: common.Responses = None,
     order: common.Order = None,
     damping: common.Damping = None,
     max_rounds: common.MaxRounds = None,
@@ -89,7 +91,7 @@ def size(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
 ) -> None:
-    """Find the least storage, or the cheapest, that brings price risk down to a cap."""
+    """Find the least storage, or the cheapest mix of levers, that meets a cap on price risk."""
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
@@ -99,11 +101,12 @@ def size(
     options = target(reduce, max_std, max_variance, measure, limit, conduct, nodes)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
+    options |= given(responses=responses)
     folder = destination(out, case, not no_report, *SIZING_FILES)
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
         sizing = search_storage(terminal, case, **options, executor=executor)
         markup = find_markup(sizing, terminal, with_markup, executor)
-    conclude(terminal, sizing, folder, not no_report, markup=markup)
+    conclude(terminal, sizing, folder, not no_report, markup=markup, excel=excel)
 
 
 def target(
@@ -139,15 +142,19 @@ def search_storage(terminal: Terminal, case: "Case", **options: Any) -> "Sizing"
     """Size the storage, showing each equilibrium as it is found."""
     from nashgrid.market.sizing.size import size as size_storage
 
-    with terminal.status(f"Sizing storage for {case.name}") as update:
+    with terminal.status(
+        f"Sizing {'levers' if case.levers else 'storage'} for {case.name}"
+    ) as update:
         return size_storage(
             case, **options, strict=False, progress=lambda row: update(in_brief(row))
         )
 
 
 def in_brief(row: "Attempt") -> str:
-    mwh, risk = figure(row.total_storage), figure(row.value)
-    return f"equilibrium {row.evaluation}, {mwh} MWh leaves a risk of {risk}"
+    size = (
+        f"${figure(row.annual_cost)} a year" if row.levers else f"{figure(row.total_storage)} MWh"
+    )
+    return f"equilibrium {row.evaluation}, {size} leaves a risk of {figure(row.value)}"
 
 
 def conclude(
@@ -157,13 +164,14 @@ def conclude(
     report: bool,
     remark: str = "",
     markup: "pd.DataFrame | None" = None,
+    excel: bool = False,
 ) -> None:
     """Show and save the sizing, whatever came of it, and end with its status."""
     from nashgrid.commands.delivery import deliver
     from nashgrid.text.answers import show_sizing
 
     show_sizing(terminal, sizing, remark, markup)
-    deliver(terminal, sizing, folder, report, markup)
+    deliver(terminal, sizing, folder, report, markup, excel=excel)
     if not (sizing.converged and sizing.feasible):
         terminal.error(sizing.headline)
         raise typer.Exit(Status.TARGET_NOT_MET if sizing.converged else Status.NOT_CONVERGED)

@@ -7,14 +7,16 @@ from typing import Any
 from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.scenarios.runtime.saving.output import FORMAT, SUMMARY, staged, write_csv, write_json
 from nashgrid.text.terminal import Terminal
-from nashgrid.text.words import ANNUAL, REPORT
+from nashgrid.text.words import ANNUAL
 
 TABLE, PLOT = "frontier.csv", "frontier.png"
+MONEY = ANNUAL | {"welfare_gain": "welfare before cost"}
 
 
-def deliver_frontier(
+def save_frontier(
     terminal: Terminal, found: Frontier, folder: Path, inputs: Iterable[Path], report: bool
-) -> None:
+) -> dict[str, Any]:
+    """Show it and write its files. Returns the summary."""
     columns = _columns(found)
     terminal.headline(f"{found.name}: {found.answer}")
     terminal.table(list(columns), zip(*columns.values(), strict=True))
@@ -31,9 +33,8 @@ def deliver_frontier(
                 _draw(found, stage)
         except Exception as error:  # a figure is no reason to lose a long search
             terminal.warn(f"The report could not be drawn ({error!r}). The table is saved.")
-            report = False
-    terminal.summary(summary)
-    terminal.point_to(folder, folder / REPORT if report else None)
+            (stage / PLOT).unlink(missing_ok=True)
+    return summary
 
 
 def _columns(found: Frontier) -> dict[str, list[Any]]:
@@ -42,16 +43,22 @@ def _columns(found: Frontier) -> dict[str, list[Any]]:
         f"{100 * cut:.1f}%" + ("" if met else " (most)")
         for cut, met in zip(table.cut.fillna(0), table.feasible, strict=True)
     ]
-    columns = {"cut": cuts, "risk": table.reached, "MWh": table.total_storage}
-    if found.by_cost:
-        columns["MW"] = table.total_power
-        columns |= {header: (table[key] / 1e3).round() for key, header in ANNUAL.items()}
+    columns = {"cut": cuts, "risk": table.reached}
+    if len(table.filter(regex=r"^storage\.").columns):
+        columns["MWh"] = table.total_storage
+        if found.by_cost:
+            columns["MW"] = table.total_power
+    for key, levels in table.filter(regex=r"^levers\.").items():
+        name = key.removeprefix("levers.")
+        columns[key if name in (*columns, *MONEY.values()) else name] = levels
+    columns |= {head: (table[key] / 1e3).round() for key, head in MONEY.items() if key in table}
     return {header: list(column) for header, column in columns.items()}
 
 
 def _caption(found: Frontier) -> str:
     risk = ", in ".join(filter(None, (found.label, found.unit)))
-    return f"Risk is the {risk}." + " Money is in thousands of $ a year." * found.by_cost
+    money = " Money is in thousands of $ a year." if found.by_cost else ""
+    return f"Risk is the {risk}.{money}"
 
 
 def _draw(found: Frontier, folder: Path) -> None:
@@ -64,14 +71,15 @@ def _draw(found: Frontier, folder: Path) -> None:
     blocks: list[Block] = [
         Picture(folder / PLOT, "Each point is the operator's answer to one cap."),
         Table.of(_caption(found), _columns(found)),
-        *[Bullets(found.notes)] * bool(found.notes),
     ]
+    if found.notes:
+        blocks.append(Bullets(found.notes))
     warnings = {"Warnings": [Bullets(found.warnings, "warnings")]} if found.warnings else {}
     write_page(
         folder,
         name=found.name,
-        about=f"The frontier of storage against risk. All figures are in {TABLE}.",
+        about=f"What each cut in risk takes. All figures are in {TABLE}.",
         answer=found.answer,
-        warnings="see the warnings" * bool(warnings),
+        warnings="see the warnings" if warnings else "",
         sections={"Frontier": blocks} | warnings,
     )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from nashgrid.agents.operator.agent import Operator
+from nashgrid.agents.operator.multiplier import marginal_capacity
 from nashgrid.agents.operator.trials import Goal, Trial
 
 SLOPES = {"exact": 1.0, "missing": np.nan, "too steep": 30.0, "wrong sign": -1.0, "zero": 0.0}
@@ -29,6 +30,10 @@ def search(*args, **options):
     while not operator.done:
         operator.step()
     return operator
+
+
+def worth(operator):
+    return marginal_capacity(operator._goal, operator.trials)
 
 
 def decay(mwh):
@@ -67,7 +72,7 @@ def test_least_capacity_is_found_at_any_scale_whatever_the_derivatives_say(slope
 def test_a_smooth_curve_takes_few_trials_and_gives_the_worth_of_the_cap(slopes):
     operator = search(decay, 40, slopes=slopes)
     assert len(operator.trials) <= 9
-    assert operator.marginal_storage() == pytest.approx(10, rel=0.02)
+    assert worth(operator) == pytest.approx(10, rel=0.02)
 
 
 @pytest.mark.parametrize("slopes", ["exact", "missing"])
@@ -99,7 +104,7 @@ def test_a_cap_out_of_reach_gives_the_lowest_point(slopes):
     operator = search(dip_then_plateau, 30, slopes=slopes)
     assert operator.best.total == pytest.approx(510, rel=0.02)
     assert operator.best.value == pytest.approx(50, abs=0.15)
-    assert operator.marginal_storage() is None
+    assert worth(operator) is None
 
 
 def test_a_cap_that_only_a_narrow_dip_meets_is_met():
@@ -119,7 +124,7 @@ def test_no_trial_exceeds_a_limit(increment):
 def test_nothing_is_tried_when_the_cap_holds_without_storage():
     operator = operator_for(decay, 100)
     assert operator.done
-    assert operator.best.total == operator.marginal_storage() == 0
+    assert operator.best.total == worth(operator) == 0
 
 
 def test_stepwise_rises_by_the_step_then_narrows_the_last():
@@ -138,15 +143,15 @@ def test_siting_finds_the_corner_where_both_regions_bind(slopes):
 
 def test_the_worth_of_the_cap_counts_every_binding_region():
     operator = search(two_regions, 50, limits=[np.inf] * 3)
-    assert operator.marginal_storage() == pytest.approx(8, rel=1e-3)
+    assert worth(operator) == pytest.approx(8, rel=1e-3)
 
 
 def test_a_smaller_trial_that_also_meets_the_cap_says_nothing_of_its_worth():
     operator = operator_for(lambda a, b: max(100 - 0.5 * a, 50), 50, [np.inf] * 2, slopes="missing")
     for energy in ([90, 0], [100, 0.01], [100.1, 0]):  # the second is passed over for its trace
-        operator.trials.append(operator.clear(np.array(energy, float)))
+        operator.trials.append(operator._clear(np.array(energy, float)))
     assert operator.best.total == 100.1
-    assert operator.marginal_storage() == pytest.approx(2, rel=0.02)
+    assert worth(operator) == pytest.approx(2, rel=0.02)
 
 
 def test_siting_makes_up_for_a_full_candidate_elsewhere():

@@ -132,7 +132,7 @@ def test_the_operator_makes_up_for_the_private_storage_that_it_crowds_out():
     assert sizing.total_power == pytest.approx(350, rel=0.005)
     assert sizing.built_alone["power"] == pytest.approx(400 - 150_000 / 3 / 584, rel=1e-4)
     assert sizing.crowded_out == pytest.approx(sizing.built_alone, abs=0.01)
-    assert "crowds out 314.4 MW" in sizing.answer
+    assert "crowds out 314 MW" in sizing.answer
 
 
 def test_a_saved_sizing_reopens_with_its_power(sized, tmp_path):

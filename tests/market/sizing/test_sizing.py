@@ -11,7 +11,7 @@ from nashgrid.agents import InputError, StorageFirm
 from nashgrid.market import NotConverged, TargetNotMet, size
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.results.risk import find_measure
-from nashgrid.market.sizing import objective, search
+from nashgrid.market.sizing import goal, objective
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import build_case, load_case
 
@@ -179,7 +179,7 @@ def test_prices_that_stand_still_while_a_store_displaces_a_price_taker_do_not_en
 
 
 def test_a_long_case_is_sized_in_few_fresh_solves(monkeypatch, halved):
-    monkeypatch.setattr(search, "SLOW", 0)
+    monkeypatch.setattr(goal, "SLOW", 0)
     sizing = size(town(), reduce=0.5)
     assert sizing.evaluations < halved.evaluations
     assert np.array_equal(sizing.result.price, solve(sizing.result.case).price)

@@ -1,0 +1,82 @@
+"""The operator's problem where it has levers, and perhaps candidate stores beside them.
+
+Each site is first tried alone, which is wanted for comparison and shows the far ends of the range.
+Outer approximation then finds the cheapest mix from all those trials.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nashgrid.agents.fields import Array
+from nashgrid.agents.operator.durations import other_durations
+from nashgrid.agents.operator.outer_approximation import OuterApproximation
+from nashgrid.agents.operator.ray_search import Ray
+from nashgrid.agents.operator.siting import Siting
+from nashgrid.agents.operator.trials import STILL, Goal, Search, Trial, relayed
+
+FIRST = 0.25
+"""The share of its range at which a lever is first tried, if its slope does not say."""
+BACK = 0.99
+"""Risk is flat if it would be no higher with this share of each capacity."""
+
+
+def each_alone(goal: Goal, trials: list[Trial]) -> Search:
+    """`trials` is the operator's growing record, which starts with that of nothing."""
+    for site in goal.sites():
+        yield from _alone(goal, site, trials)
+
+
+def cheapest_mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> Search:
+    yield from OuterApproximation(goal, trials, nearest_miss).search()
+    best = goal.best(trials)
+    if nearest_miss and not goal.met(best):
+        # Levers that do nothing alone, as a plant behind a full line, may do much together.
+        sites = goal.sites().sum(0)
+        shares = np.where(
+            np.isfinite(goal.limits) & ~goal.is_store, goal.limits, goal.scale * sites
+        )
+        yield from Ray(goal, shares, trials[:1]).search(thorough=False)
+        yield from OuterApproximation(goal, trials).search()
+    yield from other_durations(goal, trials)
+    if _is_flat(goal, trials) and (nearest_miss or goal.met(best)):
+        yield from Siting(goal, trials).without_slopes()
+
+
+def only_of(site: Array, trials: list[Trial]) -> list[Trial]:
+    """The trials that use no other site."""
+    return [trial for trial in trials if not trial.capacity[site == 0].any()]
+
+
+def _alone(goal: Goal, site: Array, trials: list[Trial]) -> Search:
+    own, lone, goal = only_of(site, trials), len(goal.sites()) == 1, goal.only(site > 0)
+    if np.isfinite(end := goal.limits.sum()) and not goal.is_store[site > 0].any():
+        goal = replace(goal, scale=FIRST * end)
+
+    def kept(trial: Trial) -> Trial:
+        if trial not in own:
+            own.append(trial)
+        return trial
+
+    def search() -> Search:
+        if np.count_nonzero(site) == 1:
+            yield from Ray(goal, site, own).search(scan=lone)
+        else:
+            yield from Ray(goal, site, own[:1]).search(thorough=False)
+            yield from cheapest_mix(goal, own, nearest_miss=lone)
+
+    yield from relayed(search(), np.asarray, kept)
+
+
+def _is_flat(goal: Goal, trials: list[Trial]) -> bool:
+    """Whether risk moves in steps near the best trial, as at a fixed load. Then slopes mislead."""
+    best = goal.best(trials)
+    smooth = (best.capacity > 0) & (goal.steps == 0)
+    if not (smooth.any() and best.has_slopes(smooth)):
+        return best is trials[0] or (smooth.any() and _repeats(best, trials))
+    less = np.where(smooth, BACK * best.capacity, best.capacity)
+    return abs(goal.foreseen(best, less) - best.value) <= STILL * (trials[0].value - goal.cap)
+
+
+def _repeats(best: Trial, trials: list[Trial]) -> bool:
+    return any(np.isclose(t.value, best.value, STILL, 0) for t in trials if t is not best)
