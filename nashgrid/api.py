@@ -21,11 +21,13 @@ from nashgrid.agents import (
     WindFirm,
     annuity,
 )
+from nashgrid.agents.operator import Operator
 from nashgrid.market import Market, NotConverged, Result, Sizing, TargetNotMet, size
 from nashgrid.market.analysis.foresight import foresight
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.analysis.multistart import MultiStart, multistart
 from nashgrid.market.sizing.frontier import Frontier, frontier
+from nashgrid.market.sizing.size import SizingModel
 from nashgrid.scenarios import (
     Backtest,
     Calibration,
@@ -72,11 +74,13 @@ __all__ = [
     "MustRunFirm",
     "NodeName",
     "NotConverged",
+    "Operator",
     "PumpedHydroFirm",
     "Result",
     "Schedule",
     "Series",
     "Sizing",
+    "SizingModel",
     "SolarFirm",
     "StorageFirm",
     "Study",

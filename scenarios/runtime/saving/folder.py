@@ -37,6 +37,8 @@ IF_ANY = ("lines", "shadow_prices", "investment", "reserves", "capacity_markets"
 """Tables that are written only where the case has such things."""
 SIZING_FILES = {"sizing.csv": "steps", "profits.csv": "firms"}
 """What a sizing adds, and the table in each."""
+LEVER_FILES = {"levers.csv": "levers", "gains.csv": "gains"}
+"""What it adds besides, if the case has levers."""
 
 
 def save(run: Result | Sizing, folder: str | PathLike[str], *, excel: bool = False) -> None:
@@ -100,7 +102,8 @@ def _tables(run: Result | Sizing) -> Iterator[tuple[str, pd.DataFrame]]:
     yield from range_tables(run).items()
     yield from ((f"{name}.csv", table) for name in IF_ANY if len(table := getattr(result, name)))
     if isinstance(run, Sizing):
-        yield from ((name, getattr(run, table)) for name, table in SIZING_FILES.items())
+        files = SIZING_FILES | (LEVER_FILES if result.case.levers else {})
+        yield from ((name, getattr(run, table)) for name, table in files.items())
     if own := [name for name, firm in result.case.firms.items() if not is_ours(firm.cls)]:
         schedules = result.schedules
         yield "schedules.csv", schedules[schedules.firm.isin(own)]
