@@ -11,11 +11,11 @@ def read_arguments(
 ) -> tuple[dict[str, Region], argparse.Namespace]:
     """The regions in the folder of data, and the arguments. `out` is the default of --out."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder that docs/paper.md describes")
+    parser.add_argument("data", type=Path, help="the folder that docs/validation.md describes")
     if out:
         parser.add_argument("--out", type=Path, default=out, help="where to write")
     arguments = parser.parse_args()
     try:
         return read_regions(arguments.data), arguments
     except (OSError, KeyError, IndexError, ValueError) as error:
-        parser.error(f"{arguments.data} does not hold the data that docs/paper.md lists: {error!s}")
+        parser.error(f"{arguments.data} does not hold the data that docs/validation.md lists: {error!s}")
