@@ -13,6 +13,7 @@ from nashgrid.commands.common import given, out_folder, parse_value
 from nashgrid.text.terminal import Terminal, counted
 
 _period, _market, _wind = common.panel("Period"), common.panel("Market"), common.panel("Wind")
+_bids = common.panel("Bids")
 _reading = common.panel("Where a file leaves it open")
 Texts = list[str] | None
 
@@ -22,7 +23,7 @@ def calibrate(
         list[str],
         typer.Argument(
             metavar="FILE...",
-            help="Prices and loads, as CSV, xlsx or zip. NODE=FILE says whose a file is.",
+            help="Prices and loads, or bids, as CSV, xlsx or zip. NODE=FILE says whose a file is.",
         ),
     ],
     out: common.Out = None,
@@ -58,6 +59,18 @@ def calibrate(
     ] = None,
     conduct: Annotated[
         str | None, _market("--conduct", "0 to 1, for plants with none. By default, fitted.", "X")
+    ] = None,
+    bids: Annotated[
+        bool, _bids("--bids", "The files hold bid curves, a merit order or price sensitivities.")
+    ] = False,
+    shifts: Annotated[
+        str | None, _bids("--shifts", "The MW at which to clear them again, each way.", "100,500")
+    ] = None,
+    curves: Annotated[
+        str | None, _bids("--curves", "Whether MW add up along a curve.", "blocks|cumulative")
+    ] = None,
+    volume_column: Annotated[
+        Texts, _bids("--volume-column", "The bids' MW. Give it twice for two sides.", "NAME")
     ] = None,
     phi: Annotated[
         str | None, _wind("--phi", "Three scenarios: wind times 1 - phi, 1 and 1 + phi.", "SHARE")
@@ -102,7 +115,7 @@ def calibrate(
         bool | None, _reading("--day-first/--month-first", "How to read 01/02/2024.")
     ] = None,
 ) -> None:
-    """Write a case from market history."""
+    """Write a case from market history, or from an auction's bids."""
     from nashgrid.agents.fields import CONDUCTS
     from nashgrid.scenarios.data.calibration.build import calibrate as make_case
     from nashgrid.scenarios.data.calibration.result import SERIES
@@ -115,6 +128,8 @@ def calibrate(
     with terminal.status("Reading the files"):
         made = make_case(
             list(_expanded(files)),
+            bids=bids,
+            shifts=[_number("--shifts", mw) or 0.0 for mw in shifts.split(",")] if shifts else (),
             nodes=[zone.strip() for zones in node or () for zone in zones.split(",")],
             step=step,
             start=start,
@@ -139,6 +154,8 @@ def calibrate(
                 load_column=load_column,
                 wind_column=wind_column,
                 node_column=node_column,
+                volume_column=volume_column,
+                curves=curves,
                 sheet=sheet,
                 load_unit=load_unit,
                 price_unit=price_unit,
@@ -217,4 +234,7 @@ def _show(terminal: Terminal, summary: Mapping[str, Any], path: Path) -> None:
     )
     terminal.say()
     terminal.warn(*summary["needs"])
-    terminal.say(f'{"Then" if summary["needs"] else "Next"}, run: nashgrid solve "{path}"')
+    if "bids" in summary:
+        terminal.say(f'Next, run: nashgrid size "{path}" --measure daily_spread --reduce 20%')
+    else:
+        terminal.say(f'{"Then" if summary["needs"] else "Next"}, run: nashgrid solve "{path}"')

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -15,6 +14,7 @@ from nashgrid.market.options import not_one_of
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.schema import FORMAT
 from nashgrid.scenarios.data.calibration import weather as winds
+from nashgrid.scenarios.data.calibration.bids.build import from_bids
 from nashgrid.scenarios.data.calibration.demand import node_demand, note_spikes
 from nashgrid.scenarios.data.calibration.fleet.fuels import fuel_tables, read_prices
 from nashgrid.scenarios.data.calibration.fleet.headings import lists_plants, places_in
@@ -25,7 +25,7 @@ from nashgrid.scenarios.data.calibration.text import case_text
 from nashgrid.scenarios.data.calibration.weather import Weather
 from nashgrid.scenarios.data.calibration.wind import Wind, find_weather, with_farms
 from nashgrid.scenarios.data.history.columns import find_columns
-from nashgrid.scenarios.data.history.files import File, each_file, open_tables, placed
+from nashgrid.scenarios.data.history.files import File, each_file, open_tables, paths_of
 from nashgrid.scenarios.data.history.hints import HOUR, Hints, Log, listed, minutes, several
 from nashgrid.scenarios.data.history.pairing import UNNAMED, check_named, pair
 from nashgrid.scenarios.data.history.period import History, Period, read_period
@@ -37,6 +37,7 @@ from nashgrid.scenarios.runtime.plugins.loading import known_types
 Files: TypeAlias = File | Iterable[File]
 Length = str | float | timedelta
 
+ELASTICITY = 0.1
 NO_FIRMS = (
     "The case has no firms yet. Calibrate again with --fleet and a table of plants (name, type,"
     " node, capacity, cost), or edit the example at the end of case.toml."
@@ -44,15 +45,17 @@ NO_FIRMS = (
 
 
 def calibrate(
-    files: Files,
+    files: Files | None = None,
     *,
+    bids: Files | bool = False,
+    shifts: Iterable[float] = (),
     nodes: str | Iterable[str] = (),
     step: Length | None = None,
     start: str | date | None = None,
     end: str | date | None = None,
     typical_day: bool = False,
     max_gap: Length = "3h",
-    elasticity: float = 0.1,
+    elasticity: float = ELASTICITY,
     floor: float | None = None,
     fleet: Files | None = None,
     costs: Mapping[str, float] | None = None,
@@ -66,12 +69,14 @@ def calibrate(
     firm_types: Iterable[type[Firm]] = (),
     **hints: Any,
 ) -> Calibration:
-    """Make a case from files of prices and loads. Nothing is written until `save`.
+    """Make a case from files of prices and loads, or of bids. Nothing is written until `save`.
 
     The arguments are the options of `nashgrid calibrate`, with `start` and `end` for --from and
     --to. `hints` are those that say how to read a file, such as `price_column` and `timezone`.
+    `bids` are files of an auction's bids, or True if they are among `files`.
     """
     files, fleet, wind = map(each_file, (files, fleet, wind))
+    files += () if isinstance(bids, bool) else each_file(bids)
     firm_types = tuple(firm_types)
     _check(files, elasticity, floor, conduct, phi, wind_days)
     period = Period.of(step, start, end, typical_day, minutes(max_gap, "--max-gap"))
@@ -79,6 +84,19 @@ def calibrate(
     if unknown := [fault for key in hints for fault in not_one_of("keyword", key, known)]:
         raise InputError(*unknown)
     told, log = Hints(**hints), Log()
+    if bids is not False and bids is not None:
+        unused: dict[str, Any] = {
+            "fleet": fleet,
+            "cost": costs,
+            "fuel-price": fuel_prices,
+            "wind": wind,
+        }
+        unused |= {"phi": phi, "wind-days": wind_days, "floor": floor is not None}
+        _check_unused(unused | {"elasticity": elasticity != ELASTICITY})
+        made = from_bids(files, several(nodes), several(shifts), period, conduct, name, told)
+        return replace(made, firm_types=firm_types)
+    if several(shifts) or told.curves or told.volume_column:
+        raise InputError("--shifts, --curves and --volume-column are for bids. Add --bids.")
     fleets = [table for file in fleet for table in open_tables(file, told, lists_plants)]
     columns, tables = find_columns(files, told, log)
     wind_columns, wind_tables = find_columns(wind, told, log, lone="wind")
@@ -129,14 +147,13 @@ def calibrate(
             case = _built(document, table, firm_types, fleets)
         check_supply(case, log)
         doubts = case.warnings
-    sources = [placed(file)[1] for file in (*files, *fleet, *wind)]
     return Calibration(
         text=case_text(document, _examples(history, sky, phi), log.notes, log.warnings),
         series=table,
         notes=tuple(log.notes),
         warnings=(*log.warnings, *doubts),
         needs=() if firms else (NO_FIRMS,),
-        inputs=tuple(source.resolve() for source in sources if isinstance(source, Path)),
+        inputs=paths_of((*files, *fleet, *wind)),
         firm_types=firm_types,
     )
 
@@ -162,6 +179,14 @@ def _check(
     }
     if broken := [fault for fault, holds in rules.items() if not holds]:
         raise InputError(*broken)
+
+
+def _check_unused(options: Mapping[str, Any]) -> None:
+    if given := [f"--{option}" for option, value in options.items() if value]:
+        raise InputError(
+            f"--bids takes no {listed(given)}, since the bids already hold all of the market's"
+            " supply and demand. Add newcomers to case.toml as firms."
+        )
 
 
 def _examples(history: History, sky: Weather, phi: float | None) -> dict[str, dict[str, Any]]:

@@ -40,6 +40,8 @@ class Calibration:
     """What the case lacks before it can be solved."""
     inputs: tuple[Path, ...] = field(repr=False)
     firm_types: tuple[type[Firm], ...] = field(default=(), repr=False)
+    bids: Mapping[str, Any] | None = None
+    """If it was made from bids: the shifts, the rows mended, and the errors in observed prices."""
 
     @property
     def case(self) -> Case:
@@ -60,13 +62,13 @@ class Calibration:
         document = tomllib.loads(self.text)
         nodes = {}
         for node, keys in document["nodes"].items():
-            price, load = (self.series[column(node, key)] for key in ("price", "load"))
+            price, load = self.series[column(node, "price")], self.series.get(column(node, "load"))
             nodes[node] = {
                 "mean_price": float(price.mean()),
                 "min_price": float(price.min()),
                 "max_price": float(price.max()),
-                "mean_load": float(load.mean()),
-                "max_load": float(load.max()),
+                "mean_load": None if load is None else float(load.mean()),
+                "max_load": None if load is None else float(load.max()),
                 "floor": keys.get("floor", 0.0),
             }
         return {
@@ -78,6 +80,7 @@ class Calibration:
             "nodes": nodes,
             "scenarios": document.get("scenarios", {"base": 1.0}),
             "firms": len(document.get("firms", {})),
+            **({} if self.bids is None else {"bids": dict(self.bids)}),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
             "needs": list(self.needs),

@@ -15,6 +15,13 @@ FIRMS = (
     "`conduct` runs from 0 (price-taking) to 1 (Cournot), which is what a plant with none plays."
     " `nashgrid backtest` fits and tests it. Firms with one `owner` act as one."
 )
+BIDS = (
+    "`prices` are those at which the auction would have cleared, had a newcomer sold the `shifts`"
+    " in MW, or bought them where they are negative. A strategic firm expects the mean slope over"
+    " `arc` MW each way.",
+    "The bids already hold every plant of the market, so these firms are newcomers. `nashgrid size`"
+    " finds the battery's `energy` in MWh, or give it one yourself. It runs for two hours.",
+)
 EXAMPLES = (
     "There are no firms yet. Remove the # from the example and edit it, add a table for each"
     " plant, or calibrate again with --fleet."
@@ -26,8 +33,10 @@ def case_text(
     examples: Mapping[str, Mapping[str, Any]],
     notes: Sequence[str],
     warnings: Sequence[str],
+    comments: tuple[str, str] = (NODES, FIRMS),
 ) -> str:
-    return "\n\n".join(_blocks(copied(document), examples, notes, warnings)) + "\n"
+    """`comments` stand above the nodes and the firms."""
+    return "\n\n".join(_blocks(copied(document), examples, notes, warnings, comments)) + "\n"
 
 
 def _blocks(
@@ -35,6 +44,7 @@ def _blocks(
     examples: Mapping[str, Mapping[str, Any]],
     notes: Sequence[str],
     warnings: Sequence[str],
+    comments: tuple[str, str],
 ) -> Iterator[str]:
     yield _comment("Written by `nashgrid calibrate`. Power is in MW, and prices are per MWh.")
     for title, items in (("How the files were read:", notes), ("Warnings:", warnings)):
@@ -44,11 +54,11 @@ def _blocks(
     yield f'{_toml(top)}\nseries = "{document["series"]}"'
     if "scenarios" in document:
         yield _toml({"scenarios": document["scenarios"]})
-    yield f"{_comment(NODES)}\n{_toml({'nodes': document['nodes']})}"
+    yield f"{_comment(comments[0])}\n{_toml({'nodes': document['nodes']})}"
     if "fuels" in document:
         yield _toml({"fuels": document["fuels"]})
     if document["firms"]:
-        yield f"{_comment(FIRMS)}\n{_toml({'firms': document['firms']})}"
+        yield f"{_comment(comments[1])}\n{_toml({'firms': document['firms']})}"
     else:
         yield _comment(EXAMPLES)
         yield textwrap.indent(_toml({"firms": examples}), "# ")

@@ -38,6 +38,11 @@ def placed(file: File) -> tuple[str, Path | pd.DataFrame]:
     return "", at_home(file)
 
 
+def paths_of(files: Iterable[File]) -> tuple[Path, ...]:
+    sources = (placed(file)[1] for file in files)
+    return tuple(source.resolve() for source in sources if isinstance(source, Path))
+
+
 def open_tables(file: File, hints: Hints, wanted: Wanted) -> list[Table]:
     if not isinstance(file, pd.DataFrame):
         return read_tables(

@@ -34,6 +34,8 @@ class Hints:
     day_first: bool | None = None
     price_unit: str | None = None
     encoding: str | None = None
+    volume_column: Sequence[str] = ()
+    curves: str | None = None
 
     def __post_init__(self) -> None:
         for key, value in vars(self).items():
@@ -41,6 +43,8 @@ class Hints:
                 object.__setattr__(self, key, several(value))
         if self.stamps not in (None, "start", "end"):
             raise InputError(f"--stamps is start or end, not {self.stamps!r}.")
+        if self.curves not in (None, "blocks", "cumulative"):
+            raise InputError(f"--curves is blocks or cumulative, not {self.curves!r}.")
 
     def columns(self, role: str) -> Sequence[str]:
         return tuple(getattr(self, f"{role}_column", ()))

@@ -23,7 +23,7 @@ Chosen = dict[tuple[str, str], list[Column]]
 
 def check_named(tables: Sequence[Table], hints: Hints) -> None:
     """A column that the user names must be somewhere."""
-    for role in ("time", "price", "load", "wind", "node"):
+    for role in ("time", "price", "load", "wind", "node", "volume"):
         for name in hints.columns(role):
             if not any(table.find(name) for table in tables):
                 raise InputError(f"--{role}-column {name}: no file has it. {_contents(tables)}")
@@ -65,7 +65,7 @@ def pair(
         for key, node in nodes.items()
         for quantity in NEEDED
     }
-    _check_one_each(chosen)
+    check_one_each(chosen)
     used = {column.source for group in chosen.values() for column in group}
     if idle := [table.source for table in tables if table.source not in used and not wanted]:
         log.warn(f"No price or load was taken from {listed(idle)}.")
@@ -84,7 +84,7 @@ def weather(columns: Sequence[Column], nodes: Sequence[str]) -> Chosen:
             own = [column for column in found if zone_key(column.zone) == zone_key(node)]
             if group := own or general:
                 chosen[node, quantity] = group
-    _check_one_each(chosen)
+    check_one_each(chosen)
     return chosen
 
 
@@ -117,7 +117,7 @@ def _with_places(columns: list[Column], wanted: Sequence[str], log: Log) -> list
     return [replace(c, zone=place) if c in loose else c for c in columns]
 
 
-def _check_one_each(chosen: Chosen) -> None:
+def check_one_each(chosen: Chosen) -> None:
     for (_, quantity), group in chosen.items():
         for one, other in combinations(group, 2):
             if one.rows is other.rows and np.isfinite(one.values + other.values).any():

@@ -161,9 +161,9 @@ def _describe(
     """Say how each file was understood. Files that were read alike share a line."""
     taken: dict[str, dict[str, list[str]]] = {}
     manner: dict[str, str] = {}
-    for (node, quantity), group in chosen.items():
+    for (node, _), group in chosen.items():
         for column in group:
-            unit, timing = column.unit, column.rows.timing
+            unit, timing, quantity = column.unit, column.rows.timing, column.quantity
             how = f"{quantity} is {column.name}"
             if unit.is_energy:
                 how += f" ({unit.text} an interval, turned into MW)"

@@ -29,7 +29,7 @@ HOURS = vocabulary("hour hours hr he stunde heure hora")
 TIMES = ENDS | vocabulary(
     "time times date dates datetime timestamp settlementdate mtu datum zeit zeitstempel uhrzeit"
     " anfang start beginning from interval period hour hours hr stunde utc day"
-    " heure fecha hora snapshot quarter"
+    " heure fecha hora snapshot quarter periodo"
 )
 NOT_TIMES = vocabulary(
     "update updated created changed published zone type ahead price load demand mw mwh intraday"
@@ -52,8 +52,8 @@ class Timing:
 
 
 def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
-    columns = _time_columns(table, hints)
-    column, stamps, dated = _stamps(table, columns, hints.timezone)
+    columns = time_columns(table, hints)
+    column, stamps, dated = read_times(table, columns, hints.timezone)
     clock = stamps.clock.round("min")
     if clock.nunique() < 2:
         raise InputError(
@@ -74,7 +74,7 @@ def read_timing(table: Table, publisher: Publisher, hints: Hints) -> Timing:
     )
 
 
-def _time_columns(table: Table, hints: Hints) -> list[str]:
+def time_columns(table: Table, hints: Hints) -> list[str]:
     """Those that may hold times, the likeliest first."""
     if named := [column for name in hints.time_column if (column := table.find(name))]:
         return named
@@ -101,7 +101,7 @@ def _has_date(table: Table, column: str) -> bool:
     return bool(re.search(r"\d+([-/.])\w+\1\d+|\d{4},? \d\d?:\d\d", cell))
 
 
-def _stamps(table: Table, columns: list[str], zone: str | None) -> tuple[str, Stamps, bool]:
+def read_times(table: Table, columns: list[str], zone: str | None) -> tuple[str, Stamps, bool]:
     """The times, from one column or from a date and a time of day; and whether they have dates."""
     within_day = [column for column in columns if _is_within_day(table, column)]
     dates = [column for column in columns if column not in within_day]

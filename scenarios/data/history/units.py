@@ -115,7 +115,7 @@ def price_unit(heading: str) -> Unit:
     money = (stated["money"] or stated["beside"] or "").upper() if stated else ""
     currency = _CURRENCIES.get(money, money)
     return Unit(
-        found[0].strip(),
+        found[0].strip().replace(" /", "/"),
         float(f"{share / _MEGA[found['size'].lower()]:.12g}"),
         is_price=True,
         currency=currency if share == 1 and re.fullmatch("[A-Z]{3}", currency) else "",

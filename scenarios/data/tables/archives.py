@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 MAX_FILES = 10_000
 MAX_NESTING = 2
 """AEMO's archives are zips of zips."""
+PLAIN = re.compile(r"\.(txt|\d)$", re.I)
+"""OMIE's files end in the number of their version."""
 TABLES = (".csv", ".tsv", ".xlsx", ".zip", ".gz")
 
 
@@ -87,7 +90,7 @@ def _members(
         if only_tables:  # macOS adds a hidden twin of each file, and a .txt beside a CSV is prose
             shown = [p for p in parts if not PurePosixPath(p.filename).name.startswith((".", "~"))]
             parts = [part for part in shown if part.filename.lower().endswith(TABLES)]
-            parts = parts or [part for part in shown if part.filename.lower().endswith(".txt")]
+            parts = parts or [part for part in shown if PLAIN.search(part.filename)]
         for part in parts:
             # Python unpacks the other methods in one go, whatever it is asked for.
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

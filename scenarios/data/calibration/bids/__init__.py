@@ -1,0 +1,1 @@
+"""Cases made from the bids of an auction."""
