@@ -60,7 +60,7 @@ def find_auctions(table: Table, price: str, hints: Hints) -> Auctions:
 
 
 def _is_early(time: pd.Timestamp) -> bool:
-    return bool(1 <= time.hour <= 3 and time.dayofweek == 6)  # when most clocks go back
+    return bool(1 <= time.hour <= 3 and time.day_of_week == 6)  # when most clocks go back
 
 
 def _second_auction(table: Table, rows: Index, price: str, column: str) -> int:

@@ -1,7 +1,8 @@
 """Exchanges' own layouts, put into the plain ones."""
 
-import re
+import json
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pandas as pd
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.data.history.headers import words
 from nashgrid.scenarios.data.history.hints import Log
-from nashgrid.scenarios.data.tables import Table
+from nashgrid.scenarios.data.tables import Table, read_text
+from nashgrid.scenarios.data.tables.table import table_of
 
 JEPX_LEAST_PRICE = 0.01  # yen for a kWh. Its curves show the bids at any price as 0.
 OMIE_OLD_CAP = 18.03  # cents for a kWh, in which its early files count
@@ -19,7 +21,7 @@ def plain_layout(table: Table, log: Log) -> Table:
     said = {column: set(words(column)) for column in table.columns}
     if any({"bid", "curve", "chart"} <= each for each in said.values()):
         raise InputError(
-            f"{table.source} is Nord Pool's report of curves, which has the hours across it. Save"
+            f"{table.source} is Nord Pool's old report, which has the hours across it. Save"
             " it with the columns time, side, price and mw, and with the accepted blocks and the"
             " net flows added to the curves."
         )
@@ -34,6 +36,31 @@ def plain_layout(table: Table, log: Log) -> Table:
         if names[0] and names[1]:
             return _omie(table, {"state": state, "side": side}, names[0], names[1], log)
     return table
+
+
+def nord_pool(path: Any, log: Log) -> Table:
+    """Its aggregated bidding curves, which come as JSON."""
+    try:
+        points = [
+            (auction["deliveryStart"], side, point["price"], point["volume"])
+            for auction in json.loads(read_text(path))["aggregatedOrderPositions"]
+            for side, curve in (("sell", "Supply"), ("buy", "Demand"))
+            for point in auction[f"aggregated{curve}Curve"]
+        ]
+        headings = ("start", "side", "price (EUR/MWh)", "cumulative (MW)")
+        columns = dict(zip(headings, zip(*points, strict=True), strict=True))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{path} is not Nord Pool's JSON of aggregated bidding curves, which has"
+            " `aggregatedOrderPositions`. Save other bids as CSV, with time, side, price and mw."
+        ) from None
+    log.note(
+        "Nord Pool: took the curves to hold the accepted blocks and the net flows, and to run in"
+        " steps between their points"
+    )
+    return table_of(columns, len(points), str(path))
 
 
 def _energy(said: dict[str, set[str]]) -> str | None:
@@ -61,14 +88,10 @@ def _omie(table: Table, columns: dict[str, str], price: str, mw: str, log: Log) 
     """
     usual = "," if table.separator == ";" else None
     table = replace(table, usual_decimal=usual, day_first=table.day_first in (None, True))
-    period = table.find("hora") or table.find("periodo") or "Hora"
-    texts = table.texts(period)
-    quarters = {text: re.fullmatch(r"H(\d+)Q(\d)", text) for text in set(texts)}
-    numbers = {t: str(4 * int(q[1]) + int(q[2]) - 4) if q else t for t, q in quarters.items()}
     rows = pd.DataFrame(
         {
             "date": table.texts("fecha"),
-            "period": [numbers[text] for text in texts],
+            "period": table.texts(table.find("periodo") or "hora"),
             "sells": np.char.upper(table.texts(columns["side"])) == "V",
             "matched": np.char.upper(table.texts(columns["state"])) == "C",
             "price": table.numbers(price),
@@ -91,9 +114,12 @@ def _omie(table: Table, columns: dict[str, str], price: str, mw: str, log: Log) 
             " conditions struck out, so they clear too low."
         )
     unit = "cents/kWh" if rows.price.max() == OMIE_OLD_CAP else "EUR/MWh"
+    when = {"period" if table.find("periodo") else "hour": rows.period}
+    if (quarters := rows.period.str.extract(r"^H(\d+)Q(\d)$")).notna().all(axis=None):
+        when = {"hour": quarters[0], "quarter": quarters[1]}
     cells = {
         "date": rows.date,
-        "hour" if "hora" in words(period) else "period": rows.period,
+        **when,
         "side": rows.sells.map({True: "sell", False: "buy"}),
         f"price ({unit})": rows.price,
         f"block ({'MW' if 'potencia' in words(mw) else 'MWh'})": rows.mw,

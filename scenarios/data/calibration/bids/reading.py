@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.calibration.bids.auctions import place_column, rows_at
 from nashgrid.scenarios.data.calibration.bids.clearing import clear
 from nashgrid.scenarios.data.calibration.bids.curves import Curves, joined, read_curves
-from nashgrid.scenarios.data.calibration.bids.publishers import plain_layout
+from nashgrid.scenarios.data.calibration.bids.publishers import nord_pool, plain_layout
 from nashgrid.scenarios.data.calibration.bids.sensitivities import Sensitivities, read_sensitivities
 from nashgrid.scenarios.data.history.columns import Column, Rows, find_columns
 from nashgrid.scenarios.data.history.files import File, open_tables, placed
@@ -72,7 +73,8 @@ def read_files(files: Sequence[File], node: str, hints: Hints, log: Log) -> File
     alike: dict[object, list[Curves]] = {}
     for file in files:
         place, source = placed(file)
-        tables = open_tables(source, hints, bool)
+        is_json = isinstance(source, Path) and source.suffix.lower() == ".json"
+        tables = [nord_pool(source, log)] if is_json else open_tables(source, hints, bool)
         opened += tables
         read = [_read(table, node or place, hints, log) for table in tables]
         if all(each is None for each, _ in read):
@@ -162,8 +164,8 @@ def by_shift(
                 add(shift_name(shift), rows, repr(each.column), prices, each.unit)
             if each.load:
                 unit = unit_for("load", each.table, each.load, hints)
-                load = Column(rows, ((each.load, 1),), "load", "", True, unit)
-                columns.setdefault(VOLUME, []).append(load)
+                own = Column(rows, ((each.load, 1),), "load", "", True, unit)
+                columns.setdefault(VOLUME, []).append(own)
         columns |= {VOLUME: found.history["load"]} if "load" in found.history else {}
     else:
         markets = [_in_mw(curves, found, max_gap, hints) for curves in found.curves]
