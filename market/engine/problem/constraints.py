@@ -100,7 +100,7 @@ def reduce_rows(
         return Reduced(NO_ROWS, NO_INDEX, np.zeros(0))
     same = np.arange(count)
     if shared:
-        entries, low, high, same = _merge_repeats(rows, len(lower))
+        entries, low, high, same = merge_repeats(rows, len(lower))
     least, most = entries.reach(lower, upper, count)
     ends = np.maximum(least, low), np.minimum(most, high)
     if (impossible := (ends[0] - ends[1] > ROUNDING * (1 + abs(ends[1])))).any():
@@ -139,7 +139,7 @@ def implied_bounds(rows: Rows, given: Mask, lower: Array, upper: Array) -> tuple
     return least, most
 
 
-def _merge_repeats(rows: Rows, columns: int) -> tuple[Entries, Array, Array, Index]:
+def merge_repeats(rows: Rows, columns: int) -> tuple[Entries, Array, Array, Index]:
     """The first of equal rows takes the tightest of their bounds, and the others are emptied."""
     count = len(rows.lower)
     matrix = rows.entries.matrix(count, columns)  # this adds up entries that now share a column
