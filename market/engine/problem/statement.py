@@ -84,6 +84,11 @@ class Statement:
         self.stated = read_limits(self.views, self.column)
         derate(self)
         self.unit = self._units()
+        self._finish(tree)
+
+    def _finish(self, tree: Tree) -> None:
+        """From what was read, to the rows and marginal costs that the solvers use."""
+        firm, adders = self.firm, self.adders
         self.column_unit = self.unit[self.first // self.column[0].size]
         bounds = self.columns_of(self.lower), self.columns_of(self.upper)
         self.reduced = reduce_rows(firm, self.stated.rows, *bounds, self.column_unit, self.shared)
