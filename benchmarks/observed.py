@@ -16,11 +16,12 @@ from benchmarks.timing import ACCURACY, Row
 from nashgrid.agents.fields import Array
 
 SHIFTS = np.array([-2000, -1000, -500, -100, 0, 100, 500, 1000, 2000], float)
+GW = 1000.0  # the peer counts in these, which suits its tolerances
 Document = dict[str, Any]
 
 
 def stepped_prices(rng: np.random.Generator, steps: int, per_day: int, level: float) -> Array:
-    """(shifts, steps). Two segments in five are flat, and one in twenty is thirty times as steep."""
+    """(shifts, steps). Two segments in five are flat, and one in twenty is very steep."""
     falls = rng.exponential(level / 8000, (8, steps)) * np.diff(SHIFTS)[:, None]
     falls *= rng.choice([0, 1, 30], falls.shape, p=[0.4, 0.55, 0.05])
     fallen = np.vstack([np.zeros(steps), falls.cumsum(0)])
@@ -55,7 +56,9 @@ def price_at(prices: Array, shift: float) -> float:
     """One step's table, with its ends carried on at each side's mean slope."""
     end = 0 if shift < 0 else -1
     beyond = shift - np.clip(shift, SHIFTS[0], SHIFTS[-1])
-    return float(np.interp(shift, SHIFTS, prices) + beyond * (prices[end] - prices[4]) / SHIFTS[end])
+    return float(
+        np.interp(shift, SHIFTS, prices) + beyond * (prices[end] - prices[4]) / SHIFTS[end]
+    )
 
 
 def reference_prices(market: Document) -> Array:
@@ -83,7 +86,10 @@ def reference_prices(market: Document) -> Array:
             upper += firm["power"] * (out + into).sum(0) + firm["energy"] * level.sum(0)
             rows.append((eye - np.roll(eye, 1, 0)) @ level - 0.92 * into + out / 0.92)
         else:
-            upper, linear = upper + firm["capacity"] * out.sum(0), linear + firm["cost"] * out.sum(0)
+            upper, linear = (
+                upper + firm["capacity"] * out.sum(0),
+                linear + firm["cost"] * out.sum(0),
+            )
             rows += [into, level]
             upper += (into + level).sum(0)
         sale, impact = out - into, firm["conduct"] * mean
@@ -92,12 +98,12 @@ def reference_prices(market: Document) -> Array:
     equal = np.vstack([sold - taken, *rows])
     sums = np.concatenate([np.full(steps, node["extra_load"] - far), np.zeros(len(equal) - steps)])
     solver, size = piqp.SparseSolver(), abs(table).mean()
-    solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-11
-    solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-9, 1e-13
-    problem = csc_matrix(hessian / size), linear / size, csc_matrix(equal), sums
-    solver.setup(*problem, None, None, None, 0 * upper, upper)
+    solver.settings.eps_abs, solver.settings.eps_rel = 1e-11, 1e-12
+    solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-12, 1e-13
+    problem = csc_matrix(hessian * GW / size), linear / size, csc_matrix(equal), sums / GW
+    solver.setup(*problem, None, None, None, 0 * upper, upper / GW)
     solver.solve()
-    shifts = sold @ solver.result.x - node["extra_load"]
+    shifts = GW * sold @ solver.result.x - node["extra_load"]
     return np.array([price_at(row, mw) for row, mw in zip(table, shifts, strict=True)])
 
 
@@ -134,7 +140,9 @@ def rows(seeds: int = 200) -> Iterator[Row]:
         figure = f"{right} of {seeds} match an independent programme"
         yield Row(f"seeded tables, by {method}", figure, "all", right == seeds)
     ratio = year_ratio()
-    yield Row("a year on a table, over linear demand", f"{ratio:.2f} times", "at most 3", ratio <= 3)
+    yield Row(
+        "a year on a table, over linear demand", f"{ratio:.2f} times", "at most 3", ratio <= 3
+    )
 
 
 if __name__ == "__main__":

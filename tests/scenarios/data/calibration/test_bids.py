@@ -103,7 +103,9 @@ def test_jepx_as_published(tmp_path):
         for area, part in (("", 1), ("0", 0.5))
         for time, price, sell, buy in CURVES.itertuples(index=False)
     ]
-    header = "電力受渡日,商品コード,入札価格(円/kWh),売入札量累積(MW),買入札量累積(MW),分断エリア連番"
+    header = (
+        "電力受渡日,商品コード,入札価格(円/kWh),売入札量累積(MW),買入札量累積(MW),分断エリア連番"
+    )
     (file := tmp_path / "curves.csv").write_bytes("\n".join([header, *rows]).encode("cp932"))
     # The published prices state no unit, and take that of the curves.
     seen = HISTORY.assign(pool_price=HISTORY.pool_price / 10)
@@ -138,7 +140,8 @@ def test_nord_pool_s_json(tmp_path):
         {"deliveryStart": f"{time:%Y-%m-%dT%H:%M:%S}Z"}
         | {
             f"aggregated{name}Curve": [
-                {"price": price, "volume": mw} for price, mw in zip(own.price, own[side], strict=True)
+                {"price": price, "volume": mw}
+                for price, mw in zip(own.price, own[side], strict=True)
             ]
             for name, side in (("Supply", "sell_mw"), ("Demand", "buy_mw"))
         }
