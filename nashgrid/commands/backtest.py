@@ -65,6 +65,7 @@ def backtest(
     method: common.Method = MethodName.AUTO,
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
+    excel: common.Excel = False,
 ) -> None:
     """Fit a case to some of its observed prices, and score it on the rest."""
     from nashgrid.scenarios.runtime.saving.output import check_folder, staged
@@ -100,6 +101,8 @@ def backtest(
     with staged(folder, case.inputs) as stage:
         test.write(stage)
         drawn = not no_report and _drew_report(terminal, test, stage)
+    if excel:
+        common.add_workbook(terminal, folder)
     terminal.summary(test.summary)
     terminal.point_to(folder, folder / REPORT if drawn else None)
     if not test.converged:
@@ -144,7 +147,13 @@ def _show(terminal: Terminal, test: "Backtest") -> None:
     terminal.headline(f"{answers.accuracy(test)} {answers.volatility(test)}".strip())
     terminal.say(answers.periods(test))
     for key, title in (("mae", "mean absolute error"), ("mean", "mean"), ("std", "spread (std)")):
-        table = answers.by_model(test, key).drop(columns=["observed"] * (key == "mae"))
+        table = answers.by_model(test, key)
+        if key == "mae":
+            table = table.drop(columns="observed")
         terminal.table([title, *(LABELS[model] for model in table)], table.itertuples())
-    for columns in (answers.side_by_side(test), answers.numbers(test)):
-        terminal.table(list(columns), zip(*columns.values(), strict=True))
+    caption, response = answers.response(test)
+    for columns in (answers.side_by_side(test), answers.numbers(test), response):
+        if columns is response and response:
+            terminal.say(f"{caption}:")
+        if columns:
+            terminal.table(list(columns), zip(*columns.values(), strict=True))

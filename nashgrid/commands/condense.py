@@ -28,6 +28,7 @@ def condense(
     method: common.Method = MethodName.AUTO,
     max_rounds: common.MaxRounds = None,
     tolerance: common.Tolerance = None,
+    excel: common.Excel = False,
 ) -> None:
     """Turn a long case into a few weighted days, in DIR/case.toml."""
     from nashgrid.scenarios.runtime.saving.output import CASE, check_folder
@@ -55,4 +56,6 @@ def condense(
             for column in ("whole", "condensed")
         ),
     )
+    if excel:
+        common.add_workbook(terminal, folder)
     terminal.summary(short.summary)

@@ -17,7 +17,7 @@ from nashgrid.plots.timeline import Timeline
 from nashgrid.scenarios.studies.backtesting.observed import clock
 from nashgrid.scenarios.studies.backtesting.periods import runs, whole_days
 from nashgrid.scenarios.studies.backtesting.result import LABELS, MODELS, Backtest
-from nashgrid.scenarios.studies.backtesting.scores import mean_daily_spread
+from nashgrid.scenarios.studies.backtesting.scores import daily_spreads
 
 MAX_NODES = 8
 MOST_STEPS = 800
@@ -47,7 +47,8 @@ def backtest(test: Backtest, nodes: Sequence[str] | None = None, *, show: str = 
         own = test.forecasts[test.forecasts["node"] == node]
         prices = {model: drawable(own[model]) for model in LABELS}
         if third:
-            _volatility(first, second, third[0], test, node, prices)
+            samples = {model: np.atleast_2d(drawable(p)) for model, p in test.prices(node).items()}
+            _volatility(first, second, third[0], test, node, samples)
         else:
             _prices(first, test, node, prices)
             _errors(second, errors.loc[node])
@@ -55,7 +56,7 @@ def backtest(test: Backtest, nodes: Sequence[str] | None = None, *, show: str = 
     if show == "prices":
         key.append(Patch(color=style.PALE, alpha=0.6, label="not scored"))
     figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False)
-    remarks = ["NOT CONVERGED."] * (not test.converged)
+    remarks = [] if test.converged else ["NOT CONVERGED."]
     if nodes is None and len(errors) > MAX_NODES:
         remarks.append(f"The first {MAX_NODES} of {len(errors)} nodes")
     if remarks:
@@ -77,7 +78,8 @@ def _prices(ax: Axes, test: Backtest, node: str, prices: dict[str, Array]) -> No
     drawn = time.mean(np.stack([prices["observed"], prices["fitted"]]))
     least, low, high, most = pd.Series(drawn.ravel()).quantile([0, 0.01, 0.97, 1])
     spiky = high > low and most - least > 3 * (high - low)
-    title += f" (these run from {least:,.0f} to {most:,.0f})" * spiky
+    if spiky:
+        title += f" (these run from {least:,.0f} to {most:,.0f})"
     time.finish(ax, title, style.PRICE, ())
     if spiky:
         ax.set_ylim(low - (high - low) / 4, high + (high - low))
@@ -97,7 +99,8 @@ def _errors(ax: Axes, errors: pd.Series) -> None:
 def _volatility(
     duration: Axes, day: Axes, spreads: Axes, test: Backtest, node: str, prices: dict[str, Array]
 ) -> None:
-    case, steps = test.case, test.scored & np.isfinite(prices["observed"])
+    """`prices` are (samples of outages, steps)."""
+    case, steps = test.case, test.scored & np.isfinite(prices["observed"][0])
     days, times = whole_days(case, steps), clock(case)
     hour = np.arange(case.steps) * case.step_hours % 24
     hour = hour.round(3) if times is None else np.asarray(times.hour + times.minute / 60)
@@ -105,13 +108,13 @@ def _volatility(
     for model in models:
         price, clipped = prices[model], test.rules.clipped(prices[model])
         pen: dict[str, Any] = {"color": COLOURS[model], "lw": 0.9 if model == models[0] else 1.5}
-        _ranked(duration, price[steps], **pen, label=LABELS[model])
-        mean = pd.Series(clipped[steps]).groupby(hour[steps]).mean()
+        _ranked(duration, price[:, steps].ravel(), **pen, label=LABELS[model])
+        mean = pd.Series(clipped.mean(0)[steps]).groupby(hour[steps]).mean()
         day.stairs(mean, [*mean.index, 24], baseline=None, **pen)
-        by_day.append([mean_daily_spread(clipped, one[None], case.step_hours) for one in days])
-        _ranked(spreads, np.array(by_day[-1]), **pen)
+        by_day.append(daily_spreads(clipped, days, case.step_hours).ravel())
+        _ranked(spreads, by_day[-1], **pen)
     name = style.short(node, 16)
-    y = scales.price_axis(duration, [prices[model][steps] for model in models])
+    y = scales.price_axis(duration, [prices[model][:, steps].ravel() for model in models])
     style.finish(duration, f"{name}: price duration", "share of time at or above, %", y, key=False)
     day.set(xlim=(0, 24), xticks=range(0, 25, 6))
     style.include_zero(day)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
+from nashgrid.market.results.digits import rounded
 from nashgrid.plots import backtests
 from nashgrid.report.blocks import Block, Bullets, Fold, Gallery, Table, first_few
 from nashgrid.report.page import FIGURES, write_page
@@ -12,7 +13,7 @@ from nashgrid.scenarios.runtime.saving.output import check_folder, staged
 from nashgrid.scenarios.studies.backtesting import scores
 from nashgrid.scenarios.studies.backtesting.result import LABELS, Backtest
 from nashgrid.text import backtest_answers as answers
-from nashgrid.text.terminal import counted, figure
+from nashgrid.text.terminal import counted
 from nashgrid.text.words import REPORT
 
 OBJECTIVES = {
@@ -26,8 +27,11 @@ def write_backtest_report(test: Backtest, folder: str | PathLike[str]) -> Path:
     check_folder(folder, [REPORT], test.case.inputs)
     with staged(folder, test.case.inputs, keep=True) as stage:
         gallery = Gallery(stage / FIGURES)
-        warnings: list[Block] = [Bullets(test.warnings, "warnings")] * bool(test.warnings)
-        warnings += [Bullets(test.notes)] * bool(test.notes)
+        warnings: list[Block] = []
+        if said := (*test.case.caveats, *test.warnings):
+            warnings.append(Bullets(said, "warnings"))
+        if test.notes:
+            warnings.append(Bullets(test.notes))
         write_page(
             stage,
             name=f"Backtest of {test.case.name}",
@@ -38,6 +42,7 @@ def write_backtest_report(test: Backtest, folder: str | PathLike[str]) -> Path:
             warnings=counted(len(test.warnings), "warning") if test.warnings else "",
             sections={
                 "Volatility": list(_volatility(test, gallery)),
+                "Response": list(_response(test)),
                 "Prices": list(_prices(test, gallery)),
                 "Rivals": list(_rivals(test)),
                 "Fit": list(_fit(test)),
@@ -53,9 +58,9 @@ def _tiles(test: Backtest) -> Iterator[tuple[str, str, str, str]]:
         means, other = answers.by_model(test, key).mean(), "naive" if key == "mae" else "observed"
         yield (
             scores.FIGURES[key],
-            figure(means["fitted"]),
+            rounded(means["fitted"]),
             "$/MWh",
-            f"{figure(means[other])} {other}",
+            f"{rounded(means[other])} {other}",
         )
 
 
@@ -66,8 +71,23 @@ def _volatility(test: Backtest, gallery: Gallery) -> Iterator[Block]:
         f" the price exceeds {test.rules.strike:g} by. The battery holds {scores.HOURS} hours,"
         f" returns {scores.ROUND_TRIP:.0%} of what it buys, and takes and foresees the price."
     )
+    certainty = Table.of("90% intervals, from resampled days", answers.intervals(test))
+    yield Fold("How sure these are", [certainty])
     drawn = backtests.backtest(test, show="volatility")
     yield gallery.add("volatility", drawn.axes[0], f"The scored period.{_some(test)}")
+
+
+def _response(test: Backtest) -> Iterator[Block]:
+    caption, columns = answers.response(test)
+    if not columns:
+        yield "The response to load cannot be measured: no node's load varies by itself."
+        return
+    yield (
+        "A store moves prices as a change in load does. So where the fitted slope is steeper than"
+        " the observed one, the model credits storage with too much. Residual load is load less"
+        " wind and solar, and the usual level for each month and time of day is taken out."
+    )
+    yield Table.of(caption, columns)
 
 
 def _prices(test: Backtest, gallery: Gallery) -> Iterator[Block]:
@@ -88,8 +108,8 @@ def _rivals(test: Backtest) -> Iterator[Block]:
         if key in ("mae", "correlation"):
             table = table.drop(columns="observed")
         columns = {"node": table.index} | {LABELS[model]: own for model, own in table.items()}
-        caption = scores.FIGURES[key].capitalize() + ", %" * (key == "below_zero")
-        tables.append(Table.of(caption, columns))
+        caption = scores.FIGURES[key].capitalize()
+        tables.append(Table.of(f"{caption}, %" if key == "below_zero" else caption, columns))
     yield tables[0]
     yield Fold("The other figures", tables[1:])
 

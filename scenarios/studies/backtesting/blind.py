@@ -11,24 +11,21 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.data.calibration.demand import column, floor_under
-from nashgrid.scenarios.data.history.hints import DAY, HOUR, Log
+from nashgrid.scenarios.data.history.hints import Log
 from nashgrid.scenarios.data.tables.table import fold
-from nashgrid.scenarios.studies.backtesting.observed import NAIVE, clock
+from nashgrid.scenarios.studies.backtesting.observed import NAIVE, as_written
 from nashgrid.scenarios.studies.backtesting.periods import Mask
+from nashgrid.scenarios.studies.backtesting.resampling import minutes
 
 LEVELS = ("alpha", "intercept", "scale")
 MADE_FROM_PRICE = (*LEVELS, "slope")
 """The parameters of a curve that are in units of money."""
+MAY_HOLD_PRICES = ("firms", "fuels", "caps", "rolling")
 
 
 def naive_forecast(case: Case, known: pd.DataFrame, log: Log) -> pd.DataFrame:
     """For every step, the mean of the known prices at its time of day."""
-    if (times := clock(case)) is not None:
-        minute = np.asarray(times.hour * HOUR + times.minute)
-    else:
-        minute = np.round(np.arange(case.steps) * case.step_hours * HOUR) % DAY
-    if case.step_hours >= 24:
-        minute = np.zeros(case.steps)
+    minute = minutes(case)
     if len(unseen := known.columns[known.isna().all()]):
         raise InputError(f"{unseen[0]} has no observed price in the fitted period. Add some.")
     forecast = known.groupby(minute).mean().reindex(minute).reset_index(drop=True)
@@ -46,16 +43,16 @@ def blinded(case: Case, fitted: Mask, known: pd.DataFrame, naive: pd.DataFrame, 
     What counts as an observed price is judged on the fitted period, so no choice made here depends
     on a scored one.
     """
-    document = case.source.document
+    document, plain = case.source.document, as_written(case)
     nodes = dict(document["nodes"])
     swapped = {}
     for node, forecast in naive.items():
         for name in (column(node, "price"), nodes[node].get("price")):
             if isinstance(name, str):
                 swapped[fold(name)] = forecast.to_numpy()
-        keys = _as_point(case, node, known[node].to_numpy()) or nodes[node]
+        keys = _as_point(plain, node, known[node].to_numpy()) or nodes[node]
         anchored = "price" in keys and not isinstance(keys["price"], Real)
-        curve = vars(case.nodes[node].demand)
+        curve = vars(plain.nodes[node].demand)
         if any(np.ptp(curve[key], axis=1).any() for key in MADE_FROM_PRICE if key in keys):
             log.warn(
                 f"The demand curve of {node} varies by step in a way that is used as it is. If that"
@@ -63,13 +60,14 @@ def blinded(case: Case, fitted: Mask, known: pd.DataFrame, naive: pd.DataFrame, 
                 " `load` and `elasticity` instead."
             )
         if anchored:
-            floor = _floor(node, case.nodes[node].floor, fitted, known[node].to_numpy(), log)
+            floor = _floor(node, plain.nodes[node].floor, fitted, known[node].to_numpy(), log)
             price = np.where(forecast.to_numpy() > floor, forecast.to_numpy(), floor + 1)
             nodes[node] = keys | {
-                key: dict(zip(case.scenarios, rows, strict=True))
+                key: dict(zip(plain.scenarios, rows, strict=True))
                 for key, rows in (("price", price), ("floor", floor))
             }
-    values: dict[str, Any] = {"nodes": nodes, "firms": document["firms"]}
+    values: dict[str, Any] = {key: document[key] for key in MAY_HOLD_PRICES if key in document}
+    values["nodes"] = nodes
     if "series" in document:
         columns = document["series"].items()
         values["series"] = {name: swapped.get(fold(name), own) for name, own in columns}

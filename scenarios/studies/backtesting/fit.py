@@ -18,6 +18,7 @@ from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.studies.backtesting.keys import FittedKey, with_numbers
 from nashgrid.scenarios.studies.backtesting.objective import Objective
+from nashgrid.scenarios.studies.backtesting.observed import sampled_prices
 
 GRID = (0.0, 0.1, 0.25, 0.5, 1.0)
 """Of conduct. Like all that follow, these are shares of the way between a number's bounds."""
@@ -34,13 +35,19 @@ class Trial:
 
     conduct: Mapping[str, float]
     """By node. It is empty where the firms keep their own."""
-    prices: pd.DataFrame
-    """Expected, by step and node."""
+    samples: Array
+    """(samples of outages, steps, nodes): expected prices."""
     error: float
     """The objective, over the fitted period and all nodes."""
     converged: bool
     values: Mapping[str, float] = field(default_factory=dict)
     """Each fitted key's value or factor."""
+    nodes: Sequence[str] = ()
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """Their mean over the samples, by step and node."""
+        return pd.DataFrame(self.samples.mean(0), columns=list(self.nodes))
 
 
 def homes(case: Case) -> dict[str, str]:
@@ -146,12 +153,12 @@ class Search:
         assert self.best is not None
         start, point = self.best[0], self.point
         shares = directions @ point / directions.sum(1)
-        errors = self.objective.differences(start.prices)
+        errors = self.objective.differences(start.samples)
         slopes = []
         for direction, share in zip(directions, shares, strict=True):
             nudge = NUDGE if share + NUDGE <= 1 else -NUDGE
             near = self._at(point + nudge * direction)
-            change = self.objective.differences(near.prices) - errors
+            change = self.objective.differences(near.samples) - errors
             slopes.append(change / nudge if near.converged else 0 * errors)
         if not np.isfinite(slopes).all():
             return False
@@ -186,18 +193,18 @@ class Search:
         if numbers in self.trials:
             return self.trials[numbers], None
         firms = {name: conduct[node] for name, node in self.homes.items() if conduct}
-        shape = self.case.steps, len(self.case.nodes)
+        nodes = tuple(self.case.nodes)
         try:
             case = with_numbers(self.case, self.keys, list(values.values()))
             result = solve(with_key(case, "conduct", firms), **self.options, strict=False)
-            expected = np.tensordot(self.case.probabilities, result.price, 1).T
+            samples = sampled_prices(result)
         except InputError:
             if self.best is None:
                 raise
-            result, expected = None, np.array(np.nan)  # allowed apart, but not together
-        prices = pd.DataFrame(np.broadcast_to(expected, shape), columns=list(self.case.nodes))
-        error = float(np.nan_to_num(abs(self.objective.differences(prices)).sum(), nan=1e100))
-        trial = Trial(conduct, prices, error, bool(result and result.converged), values)
+            # The numbers are allowed apart, but not together.
+            result, samples = None, np.full((1, self.case.steps, len(nodes)), np.nan)
+        error = float(np.nan_to_num(abs(self.objective.differences(samples)).sum(), nan=1e100))
+        trial = Trial(conduct, samples, error, bool(result and result.converged), values, nodes)
         self.trials[numbers] = trial
         if result and not result.converged:
             self.failure = result

@@ -11,10 +11,11 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number
-from nashgrid.scenarios.case.document import changed
+from nashgrid.scenarios.case.document import Document, changed
 from nashgrid.scenarios.case.faults import Faults, Key, Refusal, dotted
 from nashgrid.scenarios.case.firms import takes_key
 from nashgrid.scenarios.case.schema import NODE_KEYS, firm_keys
+from nashgrid.scenarios.studies.backtesting.observed import as_written
 
 Bounds: TypeAlias = Mapping[str, Sequence[float]]
 """The least and the most, by key."""
@@ -44,7 +45,7 @@ class FittedKey:
         """The share at which the case is most nearly as it was given."""
         number = 1.0
         if not self.by_factor:
-            own = [value for path in self.paths if (value := _value(case, path)) is not None]
+            own = [value for value in _values(case, self.paths).values() if value is not None]
             if not own:
                 return 0.5
             number = float(np.mean([np.mean(value) for value in own]))
@@ -70,7 +71,7 @@ def read_keys(case: Case, fit: Bounds, factors: Bounds) -> list[FittedKey]:
                         f"{taken[path]} and {text} would both fit {dotted(path)}. Drop one."
                     )
                 taken[path] = text
-            if by_factor and not any(np.any(_value(case, path)) for path in key.paths):
+            if by_factor and not any(map(np.any, _values(case, key.paths).values())):
                 raise InputError(f"{text} holds no number but 0 to scale. Fit it by value.")
             for bound in (key.low, key.high):
                 try:
@@ -91,13 +92,14 @@ def read_bounds(name: str, bounds: Any) -> tuple[float, float]:
 
 def with_numbers(case: Case, keys: Sequence[FittedKey], numbers: Sequence[float]) -> Case:
     """The case with each key set to its number, or scaled by it."""
+    scaled = _values(case, [path for key in keys if key.by_factor for path in key.paths])
     values = {
         ".".join(f'"{part}"' if at else part for at, part in enumerate(path)): number * value
         for key, number in zip(keys, numbers, strict=True)
         for path in key.paths
-        if (value := _value(case, path) if key.by_factor else 1.0) is not None
+        if (value := scaled.get(path, 1.0)) is not None
     }
-    return case.with_values(values) if values else case
+    return case.with_drawn(values) if values else case
 
 
 def _paths(case: Case, text: str) -> tuple[Key, ...]:
@@ -107,10 +109,16 @@ def _paths(case: Case, text: str) -> tuple[Key, ...]:
     return tuple(sorted(faults.changed))
 
 
-def _value(case: Case, path: Key) -> Any:
+def _values(case: Case, paths: Sequence[Key]) -> dict[Key, Any]:
+    """As they are written, before any lever or outage has changed them."""
+    plain = as_written(case) if paths else case
+    return {path: _value(plain, case.source.document, path) for path in paths}
+
+
+def _value(case: Case, document: Document, path: Key) -> Any:
     """The number or numbers at a path, a default included. None if there are none."""
     section, *rest = path
-    value: Any = case.source.document
+    value: Any = document
     if section == "firms" and len(rest) > 1 and rest[0] in case.firms:
         firm = case.firms[rest[0]]
         value, path = firm.values.get(firm_keys(firm.cls).attributes.get(rest[1], "")), path[3:]

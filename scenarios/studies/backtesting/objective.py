@@ -19,7 +19,7 @@ LEVELS = 200
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    name: str
+    place: int
     seen: np.ndarray
     days: np.ndarray
     observed: Array
@@ -37,6 +37,7 @@ class Objective:
         |t(cap payout of model) - t(of observed)| / 2
 
     where t(p) = s * asinh(p / s) tames spikes, and s is the mean absolute observed price.
+    Prices are (samples of outages, steps, nodes), and each term is a mean over the samples.
     """
 
     def __init__(self, name: str, case: Setup, known: pd.DataFrame, rules: Rules) -> None:
@@ -45,29 +46,33 @@ class Objective:
         self.name, self.rules, self.step_hours = name, rules, case.step_hours
         self.scale = float(known.abs().mean().mean())
         self.nodes = [
-            _Node(str(node), seen, whole_days(case, seen), prices.to_numpy())
+            _Node(
+                list(case.nodes).index(str(node)), seen, whole_days(case, seen), prices.to_numpy()
+            )
             for node, prices in known.items()
             for seen in [prices.notna().to_numpy()]
         ]
 
-    def errors(self, prices: pd.DataFrame) -> Array:
+    def errors(self, prices: Array) -> Array:
         """Model less observed, at every known step and node."""
         clipped = self.rules.clipped
         gaps = [
-            (clipped(prices[n.name].to_numpy()) - clipped(n.observed))[n.seen] for n in self.nodes
+            (clipped(prices[..., n.place]).mean(0) - clipped(n.observed))[n.seen]
+            for n in self.nodes
         ]
         return np.concatenate(gaps)
 
-    def differences(self, prices: pd.DataFrame) -> Array:
+    def differences(self, prices: Array) -> Array:
         """Weighted so that the objective is the sum of their absolute values."""
         if self.name == "mae":
             errors = self.errors(prices)
             return errors / len(errors)
         gaps = [
-            self._terms(node, prices[node.name].to_numpy()) - self._terms(node, node.observed)
+            np.mean([self._terms(node, own) for own in prices[..., node.place]], axis=0)
+            - self._terms(node, node.observed)
             for node in self.nodes
         ]
-        return np.concatenate(gaps) / len(gaps)
+        return np.asarray(np.concatenate(gaps) / len(gaps))
 
     def _terms(self, node: _Node, price: Array) -> Array:
         scale = max(abs(node.observed[node.seen]).mean(), 1e-9)

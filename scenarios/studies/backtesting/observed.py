@@ -9,6 +9,7 @@ import pandas as pd
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.result import Result
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.data.calibration.demand import column
 from nashgrid.scenarios.data.tables.table import fold
@@ -36,6 +37,11 @@ def observed_prices(case: Case) -> pd.DataFrame:
     series = {fold(name): values for name, values in (case.series or {}).items()}
     prices = {}
     for node, keys in case.source.document["nodes"].items():
+        if keys.get("demand") == "table":
+            raise InputError(
+                f"The demand of {node} is a table of the auction's own prices, so there is no model"
+                " of them to test. `nashgrid calibrate --bids` says how well it gives them back."
+            )
         anchor = keys.get("price")
         anchor = series.get(fold(anchor)) if isinstance(anchor, str) else anchor
         values = series.get(fold(column(node, "price")), anchor)
@@ -52,6 +58,25 @@ def observed_prices(case: Case) -> pd.DataFrame:
             " step, as `nashgrid calibrate` does, or give `series` a column NODE_price."
         )
     return pd.DataFrame(prices)
+
+
+def without(case: Case, *sections: str) -> Case:
+    """The case with none of these tables, such as the `outages` that multiply its scenarios."""
+    present = [section for section in sections if section in case.source.document]
+    return case.with_values(dict.fromkeys(present)) if present else case
+
+
+def as_written(case: Case) -> Case:
+    """The case with its scenarios and its values as its file gives them."""
+    return without(case, "outages", "levers", "rolling")
+
+
+def sampled_prices(result: Result) -> Array:
+    """(samples of outages, steps, nodes): prices, expected over the scenarios as written."""
+    case = result.case
+    sample = case.outages.sample if case.outages else np.zeros(len(case.scenarios), int)
+    weights = (sample == np.unique(sample)[:, None]) * case.probabilities
+    return np.tensordot(weights * len(weights), result.price, 1).swapaxes(1, 2)
 
 
 def clock(case: Setup) -> pd.DatetimeIndex | None:

@@ -23,14 +23,16 @@ from nashgrid.scenarios.runtime.saving.output import (
     write_text,
 )
 from nashgrid.scenarios.studies.backtesting.periods import Mask
-from nashgrid.scenarios.studies.backtesting.scores import FIGURES, Rules, scored
+from nashgrid.scenarios.studies.backtesting.resampling import resampled, with_interval
+from nashgrid.scenarios.studies.backtesting.response import responses
+from nashgrid.scenarios.studies.backtesting.scores import FIGURES, Rules, resampled_scores
 
 MODELS = ("fitted", "price_taking", "cournot", "naive")
 LABELS = {name: name for name in ("observed", *MODELS)} | {
     "price_taking": "price-taking",
     "cournot": "Cournot",
 }
-TABLES = ("scores", "durations", "forecasts", "fitted", "trials")
+TABLES = ("scores", "intervals", "response", "durations", "forecasts", "fitted", "trials")
 SHARES = (0.1, 0.5, 1, 2, *range(5, 100, 5), 98, 99, 99.5, 99.9)
 """The points of a duration curve, in percent of the time."""
 FILES = (SUMMARY, CASE, *(f"{table}.csv" for table in TABLES))
@@ -60,6 +62,10 @@ class Backtest:
     """key, by ("value" or "factor"), the number fitted, and its bounds low and high."""
     objective: str = "mae"
     rules: Rules = field(default_factory=Rules, repr=False)
+    samples: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    """By model, (samples of outages, steps, all nodes): the prices whose mean is in `forecasts`."""
+    residual_loads: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    """By step and node, the load less the wind and solar that could run."""
 
     @property
     def converged(self) -> bool:
@@ -73,16 +79,50 @@ class Backtest:
     @property
     def scores(self) -> pd.DataFrame:
         """period, node, model, and the figures of its prices where some were observed."""
-        return self._scores.copy()
+        values = self._intervals["value"].to_numpy().reshape(-1, len(FIGURES))
+        names = self._intervals[["period", "node", "model"]][:: len(FIGURES)]
+        return names.reset_index(drop=True).assign(**dict(zip(FIGURES, values.T, strict=True)))
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        """period, node, model, figure, its value, and a 90% interval from low to high."""
+        return self._intervals.copy()
 
     @cached_property
-    def _scores(self) -> pd.DataFrame:
+    def _intervals(self) -> pd.DataFrame:
         rows = [
-            (period, node, model, *figures)
+            (period, node, model, figure, *with_interval(values))
             for period, node, prices, steps in self._parts()
-            for model, figures in scored(self.case, prices, steps, self.rules).items()
+            for model, figures in resampled_scores(
+                self.case, prices, steps, self.rules, resampled(self.case, steps)
+            ).items()
+            for figure, values in zip(FIGURES, figures, strict=True)
         ]
-        return pd.DataFrame(rows, columns=["period", "node", "model", *FIGURES])
+        columns = ["period", "node", "model", "figure", "value", "low", "high"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @property
+    def response(self) -> pd.DataFrame:
+        """period, node, hours, the price that all are held below, model, slope, low and high.
+
+        The slope is the rise in price for 100 MW more of the node's own residual load.
+        """
+        return self._response.copy()
+
+    @cached_property
+    def _response(self) -> pd.DataFrame:
+        rows = [
+            (period, node, hours, below, model, *with_interval(found[model]))
+            for period, node, prices, steps in self._parts()
+            if node in self.residual_loads
+            for hours, below, found in responses(
+                prices, self.residual_loads, node, steps, resampled(self.case, steps), self.rules
+            )
+            for model in LABELS
+            if model != "naive"  # which knows nothing of load
+        ]
+        columns = ["period", "node", "hours", "below", "model", "slope", "low", "high"]
+        return pd.DataFrame(rows, columns=columns)
 
     @property
     def durations(self) -> pd.DataFrame:
@@ -90,23 +130,24 @@ class Backtest:
         tables = [
             pd.DataFrame(
                 {"period": period, "node": node, "percent": SHARES}
-                | {name: -np.percentile(-own[steps], SHARES) for name, own in prices.items()}
+                | {name: -np.percentile(-own[..., steps], SHARES) for name, own in prices.items()}
             )
             for period, node, prices, steps in self._parts()
         ]
         return pd.concat(tables, ignore_index=True)
 
+    def prices(self, node: str) -> dict[str, Array]:
+        """By model, at all steps. One that was solved has a row for each sample of outages."""
+        own, at = self.forecasts[self.forecasts["node"] == node], list(self.case.nodes).index(node)
+        prices = {name: own[name].to_numpy() for name in LABELS}
+        return prices | {name: values[..., at] for name, values in self.samples.items()}
+
     def _parts(self) -> Iterator[tuple[str, str, dict[str, Array], Mask]]:
         """Each period and node, its prices by model at all steps, and the steps to judge."""
-        for period in ("fit", "scored"):
-            for node, own in self.forecasts.groupby("node", sort=False):
-                steps = (own["period"] == period) & own["observed"].notna()
-                yield (
-                    period,
-                    node,
-                    {name: own[name].to_numpy() for name in LABELS},
-                    steps.to_numpy(),
-                )
+        prices = {node: self.prices(node) for node in self.forecasts["node"].unique()}
+        for period, steps in (("fit", ~self.scored), ("scored", self.scored)):
+            for node, own in prices.items():
+                yield period, node, own, steps & ~np.isnan(own["observed"])
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -123,6 +164,7 @@ class Backtest:
             figures = {key: row[key] for key in FIGURES}
             scores.setdefault(row["node"], {})[row["model"]] = figures
         errors = self.errors
+        response = self.response.query("period == 'scored' and model in ('observed', 'fitted')")
         summary = {
             "case": self.case.name,
             "converged": self.converged,
@@ -137,6 +179,7 @@ class Backtest:
             "mae": errors.mean().to_dict(),
             "beats_naive": list(errors.index[errors["fitted"] < errors["naive"]]),
             "scores": scores,
+            "response": response.drop(columns="period").to_dict("records"),
             "evaluations": len(self.trials),
             "notes": self.notes,
             "warnings": self.warnings,

@@ -24,6 +24,7 @@ from nashgrid.scenarios.studies.backtesting.keys import (
 from nashgrid.scenarios.studies.backtesting.objective import Objective
 from nashgrid.scenarios.studies.backtesting.observed import observed_prices
 from nashgrid.scenarios.studies.backtesting.periods import Mask, Months, Split, scored_steps
+from nashgrid.scenarios.studies.backtesting.response import residual_loads
 from nashgrid.scenarios.studies.backtesting.result import Backtest
 from nashgrid.scenarios.studies.backtesting.scores import Rules
 
@@ -55,7 +56,7 @@ def backtest(
         factors: keys to fit by a factor on what they hold, as {"firms.coal*.cost": (0.5, 2)}.
         objective: "mae", or "spread" to reward the right volatility too.
         clip: hold prices between these two, except for the cap payout and the battery.
-        strike: of the cap whose payout is compared.
+        strike: of the cap whose payout is compared. The response holds prices below it too.
         progress: is called after each equilibrium.
         strict: raise `NotConverged` if any model's scores rest on no equilibrium.
         options: go to `solve`.
@@ -69,8 +70,14 @@ def backtest(
         raise InputError(f"{blank[0]} has no observed price in the scored period. Add some.")
     if unscored := [node for node in case.nodes if node not in observed]:
         log.note(f"Not scored, having no observed prices: {listed(unscored)}")
-    if len(case.scenarios) > 1:
+    samples = case.outages.samples if case.outages else 1
+    if len(case.scenarios) > samples:
         log.note("The model's price is the mean over scenarios, which is calmer than any of them.")
+    if samples > 1:
+        log.note(
+            f"The error and the correlation are those of the mean of {samples:,} samples of"
+            " outages. Every other score takes in each sample, so their spikes count in full."
+        )
 
     known = observed[~scored].reindex(observed.index)
     naive = naive_forecast(case, known.clip(*rules.clip or ()), log)
@@ -104,7 +111,7 @@ def backtest(
         trials=pd.DataFrame(
             {f"conduct_{node}": value for node, value in trial.conduct.items()}
             | dict(trial.values)
-            | {"mae": abs(goal.errors(trial.prices)).mean(), goal.name: trial.error}
+            | {"mae": abs(goal.errors(trial.samples)).mean(), goal.name: trial.error}
             | {"converged": trial.converged}
             for trial in search.trials.values()
         ),
@@ -114,6 +121,8 @@ def backtest(
         fitted=_numbers(search, fitted),
         objective=objective,
         rules=rules,
+        samples={name: trial.samples for name, trial in models.items()},
+        residual_loads=residual_loads(blind, result),
     )
 
 
@@ -178,11 +187,11 @@ def _numbers(search: Search, fitted: Trial) -> pd.DataFrame:
 
 def _doubts(search: Search, fitted: Trial, unsolved: tuple[str, ...], log: Log) -> None:
     if failed := sum(not trial.converged for trial in search.trials.values()):
-        log.warn(
-            f"{failed} of {len(search.trials)} trials reached no equilibrium."
-            + f" So these scores mean little: {listed(unsolved)}." * bool(unsolved)
-            + (f" {search.failure.diagnosis}" if search.failure else " Their keys were refused.")
-        )
+        said = [f"{failed} of {len(search.trials)} trials reached no equilibrium."]
+        if unsolved:
+            said.append(f"So these scores mean little: {listed(unsolved)}.")
+        said.append(search.failure.diagnosis if search.failure else "Their keys were refused.")
+        log.warn(" ".join(said))
     ends = {
         search.low: "costs may be too high, or supply missing",
         search.high: "costs may be too low",

@@ -16,9 +16,12 @@ from nashgrid.scenarios.case.firms import restated
 from nashgrid.scenarios.case.schema import NODE_KEYS, firm_keys
 from nashgrid.scenarios.studies.condensing.days import Days, Members
 
-MARKETS = ("nodes", "reserves", "capacity_markets")
-"""The sections whose tables take the keys of a demand curve."""
-OF_THE_HORIZON = ("steps", "series", "scenarios", "branches", "decimal", "day_first")
+PRICED = ("nodes", "reserves", "capacity_markets", "fuels", "caps")
+"""The sections whose keys that vary are all keys of a demand curve, such as `price`."""
+OF_THE_HORIZON = (
+    *("steps", "series", "scenarios", "branches", "decimal", "day_first"),
+    *("outages", "outage_samples", "rolling"),
+)
 DIGITS = 6
 
 
@@ -30,10 +33,16 @@ class Daily:
 
 
 def by_day(case: Case, days: Days) -> Document:
-    """The case's document, with a `Daily` for each value that varies."""
+    """The case's document, with a `Daily` for each value that varies.
+
+    A firm's sampled outages go into its `availability`. Levers' levels stay in their own tables.
+    """
     document = case.source.document
-    names = list(case.scenarios)
+    if any(lever.level for lever in case.levers.values()):
+        case = case.with_levels(dict.fromkeys(case.levers, 0.0))
+    names = list(document.get("scenarios", ["base"]))
     dimensions = Dimensions(case.steps, names, list(case.nodes), case.source.columns)
+    origin = case.outages.origin if case.outages else np.arange(len(names))
 
     def daily(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -42,20 +51,24 @@ def by_day(case: Case, days: Days) -> Document:
             return {key: daily(inner) for key, inner in value.items()}
         return [daily(inner) for inner in value] if isinstance(value, list | tuple) else value
 
+    def in_days(key: str, value: Any) -> Any:
+        if key == "prices":  # a table of observed prices is a list of series
+            return [in_days("price", row) for row in value]
+        return daily(dimensions.spread(value, {})[origin]) if key in NODE_KEYS.series else value
+
     new = {key: value for key, value in document.items() if key not in OF_THE_HORIZON}
-    for section in document.keys() & MARKETS:
+    for section in document.keys() & PRICED:
         new[section] = {
-            name: {
-                key: daily(dimensions.spread(value, {})) if key in NODE_KEYS.series else value
-                for key, value in table.items()
-            }
+            name: {key: in_days(key, value) for key, value in table.items()}
             for name, table in document[section].items()
         }
     new["firms"] = {}
     for name, firm in case.firms.items():
         table = restated(firm, document["firms"].get(name), case.stated.get(name), names)
+        outage = case.outages.firms.get(name) if case.outages else None
         for key, attribute in firm_keys(firm.cls).attributes.items():
-            if key in table and _holds_series(firm.values[attribute]):
+            given = key in table or (outage is not None and attribute == outage.key)
+            if given and _holds_series(firm.values.get(attribute)):
                 table[key] = daily(firm.values[attribute])
             elif _length(own := table.get(key)) == case.steps != days.steps.shape[1]:
                 raise InputError(

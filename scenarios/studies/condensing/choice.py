@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from scipy.cluster.hierarchy import cut_tree, ward
 from scipy.optimize import lsq_linear
 
 from nashgrid.agents.fields import Array
+from nashgrid.agents.generators import SolarFirm
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import daily_spread
 from nashgrid.scenarios.studies.condensing.days import Days, Members
@@ -21,6 +23,8 @@ STRIKES = (0.1, 0.5, 0.9, 0.99, 0.998)
 """The quantiles of price at which the duration curve is matched."""
 IMPORTANCE = (3, 3, 5, 5, 3, 3, 3, 1, 1, 1, 1, 1)
 """Of the figures, in their order."""
+ENERGY, ENERGY_AT_NODE = 15, 5
+"""The importance of the energy of wind and of solar: in all, and of each node's part of that."""
 AT_CANDIDATES = 4
 """How much more the two spreads count where storage is to be sized."""
 LEEWAY = 2.0
@@ -49,11 +53,17 @@ class Figures:
         self.size /= np.array(IMPORTANCE)[:, None]
         sites = {firm.values["node"] for firm in candidates(whole.case).values()}
         self.size[2:4, [node in sites for node in whole.case.nodes]] /= AT_CANDIDATES
-        self.days = (raw / self.size).reshape(len(raw), -1)
+        energy = days.of(_energies(whole)).mean(2)
+        nodes = len(whole.case.nodes)
+        totals = np.maximum(days.weight @ energy, 1e-3)[: energy.shape[1] // (nodes + 1)]
+        self.energy = np.append(totals / ENERGY, np.repeat(totals / ENERGY_AT_NODE, nodes))
+        self.of_prices = (raw / self.size).reshape(len(raw), -1)
+        self.days = np.hstack([self.of_prices, energy / self.energy])
 
     def __call__(self, short: Result, probed: Result) -> Array:
         raw = self._raw(short.price, short.consumption, probed.price)
-        return np.asarray(raw / self.size).reshape(len(raw), -1)
+        energy = _energies(short).mean(2) / self.energy
+        return np.hstack([(raw / self.size).reshape(len(raw), -1), energy])
 
     def tamed(self, price: Array) -> Array:
         """Prices on a scale where spikes stand out, but do not drown all else."""
@@ -76,6 +86,23 @@ class Figures:
         return np.stack([price.mean(2), load.mean(2), *spreads, *tails], 1)
 
 
+def farms(result: Result, kind: str) -> Array:
+    """(2, scenarios, nodes, steps): the MW that "wind" or "solar" made, and that it could have."""
+    places, mw = list(result.case.nodes), np.zeros((2, *result.price.shape))
+    for name, firm in result.outcomes.items():
+        solar = issubclass(result.case.firms[name].cls, SolarFirm)
+        if firm.role == "wind" and solar == (kind == "solar"):
+            for node, made in firm.injections.items():
+                mw[:, :, places.index(node)] += [made, made + firm.spare]
+    return mw
+
+
+def _energies(result: Result) -> Array:
+    """(scenarios, figures, steps): each of `farms` in all, and then each by node."""
+    mw = np.concatenate([farms(result, "wind"), farms(result, "solar")])
+    return np.concatenate([mw.sum(2).swapaxes(0, 1), *mw], axis=1)
+
+
 def shapes(whole: Result, days: Days, figures: Figures) -> Array:
     """One row a day, near to another's when prices, loads and supply are alike hour by hour."""
     supply: defaultdict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(()))
@@ -88,7 +115,7 @@ def shapes(whole: Result, days: Days, figures: Figures) -> Array:
     shares = [mw / size[node] for node, mw in load.items()]
     shares += [mw / size[node] for (node, _), mw in supply.items() if size[node] > 1e-6]
     price = days.of(whole.price)
-    blocks = [days.of(np.stack(shares, 1)), figures.tamed(price), np.sqrt(abs(figures.days))]
+    blocks = [days.of(np.stack(shares, 1)), figures.tamed(price), np.sqrt(abs(figures.of_prices))]
     rows = [block.reshape(len(days), -1) for block in blocks]
     return np.hstack([row / _nonzero(np.sqrt(row.var(0).sum())) for row in rows])
 
@@ -103,14 +130,16 @@ def tightest_first(whole: Result, days: Days) -> list[int]:
     return list(dict.fromkeys(tightest[order].tolist()))
 
 
-def grouped(shape: Array, tightest: Sequence[int], count: int, least: int) -> list[Members]:
+def grouped(
+    shape: Array, dates: Members, tightest: Sequence[int], count: int, least: int
+) -> list[Members]:
     """Every day in one of `count` groups. The first are the tightest, `least` at a time."""
     rest = np.arange(len(shape))
     groups: list[Members] = []
     for day in tightest:
         room = len(groups) < min(max(count // 4, 1), count - 1)
         if room and day in rest and len(rest) - least >= count - len(groups) - 1:
-            groups.append(nearest(shape, day, rest, least))
+            groups.append(nearest(shape, dates, day, rest, least))
             rest = np.setdiff1d(rest, groups[-1])
     count -= len(groups)
     if len(rest) == count:
@@ -119,19 +148,25 @@ def grouped(shape: Array, tightest: Sequence[int], count: int, least: int) -> li
     return groups + [rest[labels == label] for label in range(count)]
 
 
-def nearest(shape: Array, day: int, among: Members, count: int) -> Members:
-    """The day, and those most like it."""
+def nearest(shape: Array, dates: Members, day: int, among: Members, count: int) -> Members:
+    """The day, and those most like it. A date comes twice, with other outages, only if it must."""
     distance = np.where(among == day, -1, ((shape[among] - shape[day]) ** 2).sum(1))
-    return np.sort(among[np.argsort(distance, kind="stable")[:count]])
+    ranked = among[np.argsort(distance, kind="stable")]
+    repeats = pd.Series(dates[ranked]).duplicated().to_numpy()
+    return np.sort(ranked[np.argsort(repeats, kind="stable")[:count]])
 
 
-def proposals(shape: Array, group: Members, mean_of: int | None) -> list[Members]:
+def proposals(shape: Array, dates: Members, group: Members, mean_of: int | None) -> list[Members]:
     """Sets of days whose mean might stand for the group."""
-    count = mean_of or min(USUAL, len(group))
-    among = group if len(group) >= count else np.arange(len(shape))
+    count = mean_of or min(USUAL, len(set(dates[group])))
+    among = group if len(set(dates[group])) >= count else np.arange(len(shape))
     central = group[np.argsort(((shape[group] - shape[group].mean(0)) ** 2).sum(1), kind="stable")]
-    sets = list(dict.fromkeys(tuple(nearest(shape, day, among, count)) for day in central))
-    sets = sets[:TRIED] + [tuple(group)] * (len(group) > count)
+    sets: dict[tuple[int, ...], None] = {}
+    for day in central:
+        if len(sets) < TRIED:
+            sets[tuple(nearest(shape, dates, day, among, count))] = None
+    if len(set(dates[group])) > count:
+        sets[tuple(group)] = None
     return [np.array(days) for days in sets]
 
 

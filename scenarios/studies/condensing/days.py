@@ -24,6 +24,8 @@ class Days:
     """(days, steps of a day). A part day is filled out from the day beside it."""
     weight: Array
     """Each day's share of all time and probability."""
+    date: Members
+    """The same for days that differ only in their outages."""
     labels: tuple[str, ...]
     whole: bool
     """Whether the horizon is a whole number of days, and a day of steps."""
@@ -65,10 +67,12 @@ def cut(case: Setup) -> Days:
     ]
     weight = np.outer(case.probabilities, share).ravel()
     kept = np.flatnonzero(weight)
+    origin = case.outages.origin if case.outages else np.arange(len(case.scenarios))
     return Days(
         scenario=kept // len(starts),
         steps=steps[kept % len(starts)],
         weight=weight[kept],
+        date=origin[kept // len(starts)] * len(starts) + kept % len(starts),
         labels=tuple(labels[day] for day in kept),
         whole=whole,
     )

@@ -44,12 +44,14 @@ STORES, WATER, DAILY, SCALED = NOTES = (
     "A limit on a total over the horizon now holds within each day",
     "A key that limits a total over the horizon was cut to one day's share",
 )
-SLOW, TOTAL, LINKED, COMMITS = WARNINGS = (
+SLOW, TOTAL, LINKED, COMMITS, SOUND, RAMPS = WARNINGS = (
     "These stores moved much of their energy from one day to another, which they no longer can",
     "Every day now gets the whole of a limit over the horizon, so cut it to one day's share in",
     "These link one step to the next in their own way, and now start every day as they started"
     " the horizon",
     "`commits` was turned off, since it would force the same trades on unlike days",
+    "These have no `availability` to carry their outages, so they now never fail",
+    "Ramp limits no longer widen when a unit fails or returns, except to allow the `minimum`",
 )
 
 
@@ -59,6 +61,14 @@ def _adapt(name: str, table: dict[str, Any], whole: Result, days: Days) -> Itera
     if firm.key("commits"):
         table["commits"] = False
         yield COMMITS
+    if whole.case.outages and (outage := whole.case.outages.firms.get(name)):
+        if outage.key is None:
+            yield SOUND
+        elif issubclass(firm.cls, ClassicalFirm):
+            least = float(np.max(firm.values["minimum"])) / whole.case.step_hours
+            for key in table.keys() & {"ramp_up", "ramp_down"}:
+                table[key] = max(table[key], least)
+                yield RAMPS
     reservoir = issubclass(firm.cls, HydroFirm)
     if reservoir or issubclass(firm.cls, StorageFirm):
         table.pop("initial_level", None)

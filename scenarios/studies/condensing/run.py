@@ -15,17 +15,20 @@ from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.data.calibration.demand import column
 from nashgrid.scenarios.data.history.hints import Log, listed
-from nashgrid.scenarios.studies.backtesting.observed import clock, recorded_prices
+from nashgrid.scenarios.studies.backtesting.observed import clock, recorded_prices, without
 from nashgrid.scenarios.studies.condensing import choice
 from nashgrid.scenarios.studies.condensing.averaging import averaged, by_day, rounded
 from nashgrid.scenarios.studies.condensing.days import Days, Members, cut
 from nashgrid.scenarios.studies.condensing.horizon import standing_alone
+from nashgrid.scenarios.studies.condensing.policies import for_days
 from nashgrid.scenarios.studies.condensing.probe import more_storage
 from nashgrid.scenarios.studies.condensing.result import Condensed
 
 COMPARED = ("daily_spread", "time_std", "cap_payout", "peak")
 FAR = 0.2
 """A mean or a daily spread that is out by more than this share earns a warning."""
+WIND = 0.02
+"""And so does the energy of all wind."""
 
 
 def condense(
@@ -48,17 +51,21 @@ def condense(
     long = case.case if isinstance(case, Result) else case
     if not isinstance(long, Case):
         raise InputError(f"condense() needs a case, not {case!r:.60}: open it with load_case()")
+    log = Log()
+    if "rolling" in long.source.document:
+        case = long = without(long, "rolling")
+        log.warn("`rolling` was removed: each day is foreseen. Take revenue from the long case.")
     options.pop("strict", None)  # days are never chosen by prices that are no equilibrium
     every = cut(long)
     _check(long, every, days, mean_of)
-    tell, log = progress or (lambda _: None), Log()
+    tell = progress or (lambda _: None)
     document = by_day(long, every)
     tell("solving the long case")
     whole = case if isinstance(case, Result) else solve(long, **options)
     if not whole.converged:
         raise NotConverged(whole)
     _describe(long, every, days, log)
-    document = standing_alone(document, whole, every, log)
+    document = for_days(standing_alone(document, whole, every, log), long, log)
 
     tell("solving the long case with more storage")
     more = more_storage(whole)
@@ -68,10 +75,11 @@ def condense(
         probed, more = whole, {}
     figures = choice.Figures(whole, probed, every)
     shape = choice.shapes(whole, every, figures)
-    groups = choice.grouped(shape, choice.tightest_first(whole, every), days, mean_of or 1)
+    tightest = choice.tightest_first(whole, every)
+    groups = choice.grouped(shape, every.date, tightest, days, mean_of or 1)
     groups.sort(key=lambda group: int(np.median(group)))
     shares = np.array([every.weight[group].sum() for group in groups])
-    offered = [choice.proposals(shape, group, mean_of) for group in groups]
+    offered = [choice.proposals(shape, every.date, group, mean_of) for group in groups]
     tried = {str(at): own for at, own in enumerate(own for sets in offered for own in sets)}
     tell(f"solving {len(tried)} means of days")
     counts = np.array([len(sets) for sets in offered])
@@ -128,6 +136,11 @@ def _describe(case: Case, every: Days, days: int, log: Log) -> None:
     )
     if not every.whole:
         log.note("A part day was filled out from the day beside it, and weighs only its own steps.")
+    if case.outages:
+        log.note(
+            f"The days are drawn from {case.outages.samples:,} samples of outages, and each keeps"
+            " its own in the firms' `availability`. So the case needs no `outages` table."
+        )
     if case.source.document.get("branches"):
         log.warn("`branches` was removed: firms now know which day it is.")
 
@@ -145,12 +158,16 @@ def _series(case: Case, every: Days, members: Mapping[str, Members]) -> dict[str
 
 
 def _compared(whole: Result, short: Result, log: Log) -> pd.DataFrame:
+    wind = choice.farms(whole, "wind")[0].any()
+
     def figures(result: Result) -> pd.Series:
         nodes = list(result.case.nodes)
         columns = {"mean": result.case.probabilities @ result.price.mean(2)}
         for name in COMPARED:
             cells = find_measure(result.case, name, nodes).cells(result.price)
             columns[name] = cells.reshape(len(nodes), -1).max(1)
+        if wind:
+            columns["wind"] = result.case.probabilities @ choice.farms(result, "wind")[0].mean(2)
         return pd.DataFrame(columns, nodes).stack().rename_axis(["node", "figure"])
 
     table = pd.DataFrame({"whole": figures(whole), "condensed": figures(short)}).reset_index()
@@ -159,6 +176,9 @@ def _compared(whole: Result, short: Result, log: Log) -> pd.DataFrame:
     for figure, words in (("mean", "mean price"), ("daily_spread", "daily spread")):
         if nodes := list(table["node"][far & (table["figure"] == figure)]):
             log.warn(f"The {words} is out by over {FAR:.0%} at {listed(nodes)}. Keep more days.")
+    before, after = table.loc[table["figure"] == "wind", ["whole", "condensed"]].sum()
+    if abs(after - before) > WIND * before:
+        log.warn(f"Wind's energy is out by {after / before - 1:+.1%}. Keep more days.")
     return table
 
 
