@@ -23,7 +23,7 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.analysis.markup import is_strategic
 from nashgrid.market.analysis.markup import markup as find_markup
-from nashgrid.market.analysis.supply import most_supply
+from nashgrid.market.analysis.supply import SHEDDING, most_supply
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.accounts import expected
 from nashgrid.market.results.result import Result
@@ -82,6 +82,8 @@ def _by_zone_and_owner(
         owned[owner] = owned.get(owner, 0) + np.clip(mw, 0, UNLIMITED)
 
     for name, firm in result.outcomes.items():
+        if firm.fuel == SHEDDING:
+            continue
         if firm.role != "transmission":
             *_, last = firm.injections
             most = most_supply(result.case.firms[name], firm, result.case.step_hours)

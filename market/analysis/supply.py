@@ -10,6 +10,9 @@ from nashgrid.agents.levels import fullest
 from nashgrid.market.engine.problem.setup import FirmSpec
 from nashgrid.market.results.outcome import FirmOutcome
 
+SHEDDING = "load shedding"
+"""The `fuel` of a firm that stands for load which is not served, and so is no supply."""
+
 
 def most_supply(spec: FirmSpec, firm: FirmOutcome, step_hours: float) -> Array:
     """At its last node: what its bounds allow, as far as its water or its charge goes."""

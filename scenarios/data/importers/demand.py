@@ -9,13 +9,11 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.market.results.result import Result
 from nashgrid.scenarios.case.faults import shown
-from nashgrid.scenarios.data.importers.document import rows
+from nashgrid.scenarios.data.importers.document import Tables, rows
 from nashgrid.scenarios.data.importers.draft import Draft
 
 LEAST_LOAD = 1e-3
 """In a step with no load, a curve is as steep as if it had this share of the node's peak."""
-
-Tables = dict[str, dict[str, Any]]
 
 
 def fixed_nodes(drafts: Sequence[Draft]) -> Tables:
@@ -24,6 +22,8 @@ def fixed_nodes(drafts: Sequence[Draft]) -> Tables:
     for name, place in drafts[0].nodes.items():
         load = rows([d.load.get(name, 0) + d.forced.get(name, 0) for d in drafts], drafts[0].steps)
         tables[name] = ({"demand": "fixed", "load": load} if load.any() else {}) | place
+        if name in drafts[0].carriers:
+            tables[name]["carrier"] = drafts[0].carriers[name]
     return tables
 
 

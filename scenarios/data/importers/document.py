@@ -15,9 +15,11 @@ USUAL = {
     **dict.fromkeys(("cost", "cost_slope", "discharge_cost", "minimum", "contract"), 0),
     **dict.fromkeys(("loss", "shift", "standing_loss", "initial_level", "inflow", "cyclic"), 0),
     **dict.fromkeys(("availability", "charge_efficiency", "discharge_efficiency"), 1),
-    "extra_load": 0,
+    **dict.fromkeys(("extra_load", "min_level"), 0),
+    "max_level": 1,
 }
 """Values that go without saying."""
+Tables = dict[str, dict[str, Any]]
 UNCERTAIN = "a value other than a time series that differs between scenarios"
 
 
@@ -26,7 +28,7 @@ def firm_tables(drafts: Sequence[Draft]) -> dict[str, dict[str, Any]]:
     first, tables = drafts[0], {}
     for name in dict.fromkeys(name for draft in drafts for name in draft.firms):
         alike = [draft.firms.get(name, {}) for draft in drafts]
-        if not all(alike):
+        if not all(alike) or len({keys["type"] for keys in alike}) > 1:
             first.omitted[UNCERTAIN].append(name)
             if alike[0]:
                 tables[name] = alike[0]
@@ -51,18 +53,15 @@ def rows(values: Sequence[Any], steps: int) -> Any:
     return np.array([np.broadcast_to(value, steps) for value in values], dtype=float)
 
 
-def document(
-    draft: Draft,
-    scenarios: Mapping[str, float],
-    nodes: Mapping[str, Mapping[str, Any]],
-    firms: Mapping[str, Mapping[str, Any]],
-) -> Document:
+def document(draft: Draft, scenarios: Mapping[str, float], **sections: Tables) -> Document:
     """What varies by step goes into `series`, so that the tables stay short."""
     series: dict[str, Any] = {"time": draft.times} if draft.times else {}
 
     def written(value: Any, column: str) -> Any:
         if isinstance(value, str | bool):
             return value
+        if isinstance(value, dict):
+            return {name: _rounded(number) for name, number in value.items()}
         value = np.asarray(value, dtype=float)
         if value.ndim == 2 and not (value == value[0]).all() and len(value) > 1:
             by_scenario = zip(scenarios, value, strict=True)
@@ -88,7 +87,7 @@ def document(
     top: Document = {"format": FORMAT, "name": draft.name, "step_hours": draft.step_hours}
     if len(scenarios) > 1:
         top["scenarios"] = dict(scenarios)
-    top |= {"nodes": section(nodes), "firms": section(firms)}
+    top |= {name: section(tables) for name, tables in sections.items() if tables}
     return top | ({"series": series} if series else {"steps": draft.steps})
 
 

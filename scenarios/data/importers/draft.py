@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from networkx.utils import UnionFind
@@ -13,6 +13,18 @@ from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown
 
 NOISE = 1e-9
+AMPLE = 100  # so many times the peak load stands for no limit
+USUAL_PEAK = 1e4  # MW, for a network that has no load
+
+
+class Limit(NamedTuple):
+    """A cap, a target or a tax."""
+
+    rates: dict[str, float]
+    """By plant, for each MWh that it injects."""
+    key: str
+    """ "at_most", "at_least" or "price"."""
+    value: float
 
 
 class Draft:
@@ -32,18 +44,27 @@ class Draft:
         """The firms that each plant or link became."""
         self.aliases: dict[str, str] = {}
         """Plants by their names in the source, where those were changed."""
+        self.drawn: dict[str, float] = {}
+        """By plant, the MWh over the horizon that became part of `forced`."""
+        self.other_peak = 0.0
+        """MW that may be needed besides the loads, as by plants that draw power."""
+        self.limits: dict[str, Limit] = {}
+        self.heat_rates: dict[str, float] = {}
+        """By plant, the MWh of fuel for each MWh that it injects."""
+        self.burnt: set[str] = set()
+        """The carriers that are fuels."""
         self.constant = 0.0
         """Costs over the horizon that no decision changes."""
         self.omitted: dict[str, list[str]] = defaultdict(list)
         self.noted: dict[str, list[str]] = defaultdict(list)
         """Like `omitted`: the names that each sentence applies to."""
 
-    def bounded(self, name: str, size: Any, hours: float = 1.0) -> Any:
-        """MW, or MWh over so many hours, with a size far beyond the load in place of no limit."""
+    def bounded(self, name: str, size: Any, units: float = 1.0) -> Any:
+        """The size, or one far beyond the load in place of no limit. A MW takes so many units."""
         if np.isfinite(size).all():
             return size
-        peak = np.max(sum(map(abs, self.load.values()))) or 1e4
-        ample = 10.0 ** math.ceil(math.log10(100 * peak * hours))
+        peak = np.max(sum(map(abs, self.load.values()))) + self.other_peak or USUAL_PEAK
+        ample = 10.0 ** math.ceil(math.log10(AMPLE * peak * units))
         self.noted[f"A size of {ample:,.0f} stands for no limit"].append(name)
         return np.where(np.isinf(size), np.sign(size) * ample, size)
 
@@ -67,7 +88,11 @@ class Draft:
         _check_order(name, low, high)
         cost, slope = keys.get("cost", 0.0), keys.get("cost_slope", 0.0)
         if np.any(top := np.minimum(high, 0)):  # no capacity is negative, so count from the top
+            if keys.keys() & {"ramp_up", "ramp_down"}:  # which a top that moves would disturb
+                top = np.min(top)
             self.forced[keys["node"]] -= top
+            mwh = -float(np.mean(top)) * self.steps * self.step_hours
+            self.drawn[name] = self.drawn.get(name, 0.0) + mwh
             self.add_constant(cost * top + slope * top**2 / 2)
             self.noted["What a plant must draw is in its node's load"].append(name)
             low, high, cost = low - top, high - top, cost + slope * top
@@ -147,17 +172,15 @@ class Draft:
         reactance: float,
         shift: float,
         rating: Any,
-        angles: Sequence[float],
+        flows: Sequence[float] = (-np.inf, np.inf),
     ) -> None:
-        """An AC line. The least and most angle across it are in the unit of `shift`."""
+        """An AC line, with the least and most MW that the limits on its angle allow."""
         if ends[0] == ends[1]:
             return
-        low, high = -rating, rating
-        if reactance:  # flow * reactance + shift = the angle across it
-            least, most = sorted((angle - shift) / reactance for angle in angles)
-            if least > 0 or most < 0:
-                self.omitted["limits on the angle that force a flow"].append(name)
-            low, high = np.maximum(low, min(least, 0)), np.minimum(high, max(most, 0))
+        least, most = flows
+        if least > 0 or most < 0:
+            self.omitted["limits on the angle that force a flow"].append(name)
+        low, high = np.maximum(-rating, min(least, 0)), np.minimum(rating, max(most, 0))
         keys = {"type": "transmission", "from": ends[0], "to": ends[1]}
         keys_of_size = {
             "capacity": None if np.isinf(high).all() else self.bounded(name, high),
@@ -181,6 +204,8 @@ class Draft:
                 keys["reactance"] = 1e-6 * np.median(sizes)
                 self.noted["A reactance of 0 became a millionth of the usual one"].append(name)
             else:
+                if sizes and keys["shift"]:
+                    self.omitted["a phase shift in a loop that has no reactance"].append(name)
                 keys |= {"reactance": None, "shift": None}
                 if keys["capacity"] is None:
                     keys["capacity"] = self.bounded(name, np.inf)
@@ -188,6 +213,13 @@ class Draft:
 
     def add_constant(self, hourly: Any) -> None:
         self.constant += float(np.mean(hourly)) * self.steps * self.step_hours
+
+
+def flows_within(angles: Sequence[float], reactance: float, shift: float) -> Sequence[float]:
+    """The least and most flow at which `flow * reactance + shift` is between these angles."""
+    if not reactance:
+        return -np.inf, np.inf
+    return sorted((angle - shift) / reactance for angle in angles)
 
 
 def _check_order(name: str, low: Any, high: Any) -> None:

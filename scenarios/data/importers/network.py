@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from nashgrid.scenarios.data.importers.fuels import cap_tables, fuel_tables
+from nashgrid.scenarios.data.importers.shedding import label_shedding
 from nashgrid.agents.errors import InputError
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case, build_case
@@ -50,7 +53,13 @@ def import_network(
     table = None if owners is None else owners_table(owners)
     path = at_home(network) if isinstance(network, str | PathLike) else None
     drafts, scenarios = _read(network, path)
+    for draft in drafts:
+        label_shedding(draft)
     first, firms = drafts[0], firm_tables(drafts)
+    fuels, heat_rates = fuel_tables(drafts, firms)
+    firms = {name: own | heat_rates.get(name, {}) for name, own in firms.items()}
+    written = partial(document, first, scenarios)
+    priced = {"fuels": fuels, "caps": cap_tables(drafts, firms)}
     omitted = list(_sentences([draft.omitted for draft in drafts]))
     if omitted and not leave_out:
         where = f"{path}: " if path else ""
@@ -67,7 +76,7 @@ def import_network(
     keys = {} if table is None else owned(table, first, float(elasticity is not None))
     nodes = fixed_nodes(drafts)
     if elasticity is not None:
-        competitive = solve(build_case(document(first, scenarios, nodes, firms)))
+        competitive = solve(build_case(written(nodes=nodes, firms=firms, **priced)))
         nodes = sloped_nodes(drafts, competitive, elasticity)
     elif any(given["conduct"] != "regulated" for given in keys.values()):
         raise InputError(
@@ -77,7 +86,7 @@ def import_network(
     if not any(given["conduct"] != "regulated" for given in keys.values()):
         notes.append("Every firm takes the price. Market power needs an elasticity and owners.")
     firms = {name: own | keys.get(name, {}) for name, own in firms.items()}
-    case = build_case(document(first, scenarios, nodes, firms))
+    case = build_case(written(nodes=nodes, firms=firms, **priced))
     notes += table.notes if table else []
     inputs = [
         at_home(file).resolve() for file in (network, owners) if isinstance(file, str | PathLike)
@@ -105,5 +114,5 @@ def _sentences(lists: Sequence[Mapping[str, list[str]]]) -> Iterator[str]:
     for text in dict.fromkeys(text for listed in lists for text in listed):
         names = list(dict.fromkeys(name for listed in lists for name in listed.get(text, ())))
         some = ", ".join(map(shown, names[:MOST_NAMES]))
-        more = f" and {len(names) - MOST_NAMES:,} more" * (len(names) > MOST_NAMES)
+        more = f" and {len(names) - MOST_NAMES:,} more" if len(names) > MOST_NAMES else ""
         yield f"{text}: {some}{more}." if names else f"{text}."

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.analysis.supply import SHEDDING
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import CONDUCTS
 from nashgrid.scenarios.case.faults import shown, suggestion
@@ -59,8 +60,9 @@ def owned(table: Table, draft: Draft, usual_conduct: float) -> dict[str, dict[st
             problem = f"differs from another conduct of {shown(owners[row])}: give it one"
             faults.append(table.fault(columns["conduct"], row, problem))
     if faults := list(dict.fromkeys(faults)):
-        rest = len(faults) - MOST_FAULTS
-        raise InputError(*faults[:MOST_FAULTS], *[f"{table.source}: and {rest} more"] * (rest > 0))
+        if len(faults) > MOST_FAULTS:
+            faults[MOST_FAULTS:] = [f"{table.source}: and {len(faults) - MOST_FAULTS} more"]
+        raise InputError(*faults)
 
     keys: dict[str, dict[str, Any]] = {}
     words = {value: word for word, value in CONDUCTS.items()}
@@ -111,7 +113,7 @@ def _rows(table: Table, column: str, draft: Draft, faults: list[str]) -> dict[st
         plants = [names[text]] if text in names else list(folded.get(fold(text), ()))
         problem = ""
         if not plants and "*" in text:
-            plants = [p for p in _matching(text, names) if kinds[p]["type"] != "transmission"]
+            plants = [p for p in _matching(text, names) if _is_plant(kinds[p])]
             matched |= dict.fromkeys(plants, row)
             problem = "" if plants else "matches no plant"
         elif len(plants) != 1:
@@ -124,6 +126,10 @@ def _rows(table: Table, column: str, draft: Draft, faults: list[str]) -> dict[st
         if problem:
             faults.append(table.fault(column, row, problem))
     return matched | named
+
+
+def _is_plant(keys: Mapping[str, Any]) -> bool:
+    return bool(keys["type"] != "transmission" and keys.get("fuel") != SHEDDING)
 
 
 def _matching(pattern: str, names: Mapping[str, str]) -> Iterator[str]:

@@ -12,12 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from networkx.utils import UnionFind
 
 from nashgrid.agents.errors import InputError
-from nashgrid.scenarios.data.importers.draft import Draft
+from nashgrid.scenarios.data.importers.draft import Draft, flows_within
 from nashgrid.scenarios.data.importers.matpower.files import MatpowerFile, read_file
 
-ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
+REFERENCE, ISOLATED, PIECEWISE, POLYNOMIAL = 3, 4, 1, 2
+NO_RATING = 1e10  # MATPOWER takes a rating of 0, or of this or more, for no limit
+GEN_COLUMNS = 21  # in version 2 of the format
 READ = ("baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost", "genfuel", "gen_name")
 HARMLESS = (
     *("version", "areas", "gentype", "bus_name", "branch_name", "name", "source_type"),
@@ -54,19 +57,27 @@ def read_matpower(path: Path) -> Draft:
 
     gens = file.table("gen", "GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")
     costs = _costs(file, "gencost", len(gens))
+    draft.other_peak = -sum(gen["PMIN"] for gen in gens if -np.inf < gen["PMIN"] < 0)
     for at, gen in enumerate(gens):
         if buses := ends(gen, "GEN_STATUS", "GEN_BUS"):
             _generator(file, draft, at, buses[0], gen, costs[at])
 
     base = file.number(file.rows("baseMVA", 1)[0][0], "`mpc.baseMVA`")
-    columns = ("F_BUS", "T_BUS", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS")
-    branches = file.table("branch", *columns, "ANGMIN?", "ANGMAX?", needed=len(draft.nodes) > 1)
+    columns: tuple[str, ...] = ("F_BUS", "T_BUS", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS")
+    if _has_angle_limits(file, draft):
+        columns += ("ANGMIN?", "ANGMAX?")
+    branches = file.table("branch", *columns, needed=len(draft.nodes) > 1)
     for at, row in enumerate(branches, 1):
         if buses := ends(row, "BR_STATUS", "F_BUS", "T_BUS"):
             reactance, shift = row["BR_X"] * (row["TAP"] or 1), base * math.radians(row["SHIFT"])
             angles = [base * math.radians(angle) for angle in _angles(row)]
-            draft.line(f"branch_{at}", buses, reactance, shift, row["RATE_A"] or np.inf, angles)
+            rating = row["RATE_A"] if row["RATE_A"] and row["RATE_A"] < NO_RATING else np.inf
+            flows = flows_within(angles, reactance, shift)
+            draft.line(f"branch_{at}", buses, reactance, shift, rating, flows)
+        if row["BR_STATUS"] not in (0, 1):
+            draft.omitted["a status that is neither 0 nor 1"].append(f"branch_{at}")
     draft.mend_reactances()
+    _tie_references(file, draft, base)
 
     columns = ("F_BUS", "T_BUS", "BR_STATUS", "PMIN", "PMAX", "LOSS0", "LOSS1")
     links = file.table("dcline", *columns, needed=False)
@@ -94,9 +105,41 @@ def _buses(file: MatpowerFile, draft: Draft) -> dict[float, bool]:
     return in_service
 
 
+def _has_angle_limits(file: MatpowerFile, draft: Draft) -> bool:
+    """Version 1 of the format has a solved case's flows where version 2 has those limits."""
+    guess = "1" if len(file.rows("gen", 1)[0]) < GEN_COLUMNS else "2"  # as `loadcase` does
+    version = str((file.fields.get("version") or [[guess]])[0][0]).removesuffix(".0")
+    if version == "1":
+        draft.noted["The file is of version 1, which has no limits on angles"] = []
+    elif version != "2":
+        draft.omitted[f"what version {version} of the format adds to version 2"] = []
+    return version != "1"
+
+
+def _tie_references(file: MatpowerFile, draft: Draft, base: float) -> None:
+    """MATPOWER holds the angle of every reference bus, and a line of no capacity does the same."""
+    lines = [keys for keys in draft.firms.values() if keys.get("reactance")]
+    islands, first = UnionFind(), dict[str, tuple[str, float]]()
+    for keys in lines:
+        islands.union(keys["from"], keys["to"])
+    for bus in file.table("bus", "BUS_I", "BUS_TYPE", "VA?"):
+        if bus["BUS_TYPE"] != REFERENCE:
+            continue
+        name = f"{bus['BUS_I']:.0f}"
+        other, angle = first.setdefault(islands[name], (name, bus["VA"]))
+        if other != name:
+            reactance = float(np.median([abs(keys["reactance"]) for keys in lines]))
+            shift = base * math.radians(angle - bus["VA"])
+            draft.line(f"reference_{name}", (other, name), reactance, shift, 0.0)
+            draft.noted[
+                "As in MATPOWER, an island's further reference buses keep their angles, through"
+                " lines of no capacity. That is seldom meant, so consider type 2 for"
+            ].append(name)
+
+
 def _angles(branch: dict[str, float]) -> tuple[float, float]:
     """A full turn is no limit, and so are two zeros."""
-    low, high = branch["ANGMIN"], branch["ANGMAX"]
+    low, high = branch.get("ANGMIN", 0.0), branch.get("ANGMAX", 0.0)
     if low == high == 0:
         return -np.inf, np.inf
     return -np.inf if low <= -360 else low, np.inf if high >= 360 else high
@@ -157,13 +200,17 @@ def _dc_line(
     row: dict[str, float],
     cost: tuple[float, list[float]],
 ) -> None:
-    """What arrives is `(1 - LOSS1) * sent - LOSS0`."""
+    """What arrives is `(1 - LOSS1) * sent - LOSS0`. A negative limit is on that, at the far end."""
     model, values = cost
     *higher, linear, constant = [0.0, 0.0, *values] if model == POLYNOMIAL else [1.0, 0.0, 0.0]
     if any(higher):
         draft.omitted["a cost of a DC line that is not a straight polynomial"].append(name)
+    if (kept := 1 - row["LOSS1"]) <= 0 or buses[0] == buses[1]:
+        draft.omitted["a DC line that delivers nothing to another bus"].append(name)
+        return
     draft.add_constant(constant)
     draft.forced[buses[1]] += row["LOSS0"]
-    low, high = (draft.bounded(name, row[limit]) for limit in ("PMIN", "PMAX"))
-    draft.link(name, buses, low, high, 1 - row["LOSS1"], linear)
+    limits = (draft.bounded(name, row[limit]) for limit in ("PMIN", "PMAX"))
+    low, high = (mw if mw >= 0 else (mw + row["LOSS0"]) / kept for mw in limits)
+    draft.link(name, buses, low, high, kept, linear)
     draft.noted["DC lines run, as they do in MATPOWER after `toggle_dcline`"].append(name)

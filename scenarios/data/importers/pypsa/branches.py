@@ -1,21 +1,23 @@
 """PyPSA's lines, transformers, links and processes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from networkx.utils import UnionFind
 
+from nashgrid.scenarios.data.importers.draft import flows_within
 from nashgrid.scenarios.data.importers.pypsa.assets import Asset
 from nashgrid.scenarios.data.importers.pypsa.investment import size_of
 from nashgrid.scenarios.data.importers.pypsa.plants import is_set, per_unit, with_set_points
 
 
 def add_line(asset: Asset, carriers: Mapping[str, str]) -> None:
-    """Angles are in radians. On any buses but AC, PyPSA shares out flows by resistance."""
+    """Angles are in radians. In any grid but an AC one, PyPSA shares out flows by resistance."""
     ends = asset.bus("bus0"), asset.bus("bus1")
-    is_ac = carriers[ends[0]] == "AC"
-    size = size_of(asset, "s_nom", obstacle="Kirchhoff's voltage law").standing
-    rating, angle, shift = size * asset["s_max_pu"], math.radians(asset["v_ang_max"]), 0.0
+    reactance = asset["x_pu_eff" if carriers[ends[0]] == "AC" else "r_pu_eff"]
+    usable, angle, shift = asset["s_max_pu"], math.radians(asset["v_ang_max"]), 0.0
     if asset.kind == "Transformer":
         shift = math.radians(asset.steady("phase_shift"))
         if asset["phase_shift_min"] < asset["phase_shift_max"]:
@@ -23,9 +25,32 @@ def add_line(asset: Asset, carriers: Mapping[str, str]) -> None:
         asset.read.add("phase_shift_max")
     elif asset["carrier"] != "AC":
         angle = np.inf
-    if size or not asset["s_nom_extendable"]:  # one that is yet to be built ties no angles
-        reactance = asset["x_pu_eff" if is_ac else "r_pu_eff"]
-        asset.draft.line(asset.name, ends, reactance, shift, rating, (-angle, angle))
+    if not np.isfinite(reactance):
+        asset.omit_whole("a reactance that is no number, as with an `s_nom` of 0")
+        return
+    # Whatever shares out the flows, the angle across it is `flow * x + shift`.
+    flows = flows_within((-angle, angle), asset["x_pu_eff"], shift)
+    obstacle = ""
+    if np.isfinite(flows).any() or np.any(usable <= 0) or ends[0] == ends[1]:
+        obstacle = "a limit on its angle, an `s_max_pu` of 0, or both ends at one bus"
+    size = size_of(asset, "s_nom", usable, obstacle=obstacle)
+    if size.grows:
+        top = max(np.max(usable), 1.0)
+        keys = {"type": "transmission", "from": ends[0], "to": ends[1], "reactance": reactance}
+        sizes = size.keys("capacity", top) | {"availability": usable / top}
+        asset.draft.add(asset.name, keys | {"shift": shift} | sizes)
+    elif size.standing or not obstacle or not asset["s_nom_extendable"]:  # else it is left out
+        asset.draft.line(asset.name, ends, reactance, shift, size.standing * usable, flows)
+
+
+def grid_carriers(buses: Any, branches: Iterable[Any]) -> dict[str, str]:
+    """By bus, the carrier of its grid, which PyPSA takes from the first bus that lines join."""
+    grids = UnionFind(buses.index)
+    for table in branches:
+        for ends in zip(table.bus0, table.bus1, strict=True):
+            grids.union(*ends)
+    first: dict[str, str] = {}
+    return {bus: first.setdefault(grids[bus], carrier) for bus, carrier in buses.carrier.items()}
 
 
 def add_link(asset: Asset) -> None:
@@ -44,8 +69,7 @@ def add_link(asset: Asset) -> None:
                 asset.omit("a third bus, or more")
     (least, most), cost = per_unit(asset), asset["marginal_cost"]
     if taken <= 0 or given <= 0 or ends[0] == ends[1]:
-        asset.read |= asset.values.keys()
-        asset.omit("a conversion that does not take from one bus and give to another")
+        asset.omit_whole("a conversion that does not take from one bus and give to another")
         return
     efficiency, forces = given / taken, bool(np.any(least > 0) or np.any(most < 0))
     two_way = efficiency == 1 and not np.any(cost) and np.all(least == -most)
@@ -54,7 +78,7 @@ def add_link(asset: Asset) -> None:
         obstacle = "an efficiency above 1, or a least flow"
     elif np.any(least) and not two_way:
         obstacle = "a reverse flow that has a loss, a cost or another limit"
-    size = size_of(asset, "p_nom", forces, obstacle)
+    size = size_of(asset, "p_nom", min(taken, given) * np.maximum(most, -least), forces, obstacle)
     if not size.grows:
         low, high = with_set_points(asset, least * size.standing, most * size.standing)
         draft.link(asset.name, ends, taken * low, taken * high, efficiency, cost / taken)

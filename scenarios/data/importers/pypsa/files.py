@@ -33,11 +33,12 @@ def quietly(pypsa: Any) -> Iterator[None]:
         own.setLevel(level)
 
 
-def open_network(path: Path) -> Any:
-    network = library("pypsa", "pypsa").Network()
+def open_network(path: Path) -> tuple[Any, list[str]]:
+    """The network, and remarks on how its files were read."""
+    network, remarks = library("pypsa", "pypsa").Network(), []
     try:
         if path.is_dir():
-            read_folder(path, network)
+            remarks = read_folder(path, network)
         else:
             getattr(network, f"import_from_{SUFFIXES[path.suffix.lower()]}")(path.absolute())
     except (InputError, MemoryError):
@@ -47,4 +48,4 @@ def open_network(path: Path) -> Any:
             f"{path}: PyPSA cannot read it ({type(error).__name__}: {error!s:.300})."
             " Export the network from PyPSA again."
         ) from None
-    return network
+    return network, remarks

@@ -6,6 +6,7 @@ PyPSA would take a heading in other letters for a remark, and any word for true.
 import csv
 import re
 import shutil
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +16,7 @@ import numpy as np
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown, suggestion
+from nashgrid.scenarios.data.importers.pypsa.file_names import letters, pypsa_names
 from nashgrid.scenarios.data.tables.layout import as_text
 from nashgrid.scenarios.data.tables.numbers import is_missing
 from nashgrid.scenarios.data.tables.sheets import read_sheet
@@ -31,10 +33,11 @@ SNAPSHOTS = {
 }
 
 
-def read_folder(folder: Path, network: Any) -> None:
-    """Fills an empty network."""
+def read_folder(folder: Path, network: Any) -> list[str]:
+    """Fills an empty network, and returns remarks on its files."""
+    files, remarks = pypsa_names(folder, network)
     with TemporaryDirectory() as plain:
-        labels = _rewrite(folder, Path(plain), network)
+        labels = _rewrite(files, Path(plain), network)
         network.import_from_csv_folder(plain, encoding="utf-8")
     for kind in sorted(network.all_components):
         component = network.components[kind]
@@ -44,9 +47,10 @@ def read_folder(folder: Path, network: Any) -> None:
                 " a number or a blank, and would lose its time series. Give it a name that starts"
                 " with a word, or export the network as netCDF."
             )
+    return remarks
 
 
-def _rewrite(folder: Path, target: Path, network: Any) -> dict[str, list[str]]:
+def _rewrite(files: dict[str, Path], target: Path, network: Any) -> dict[str, list[str]]:
     """Returns the first column of each file that is no time series."""
     components = [network.components[kind] for kind in network.all_components]
     types = {each.list_name: _usual(each.defaults) for each in components}
@@ -57,18 +61,14 @@ def _rewrite(folder: Path, target: Path, network: Any) -> dict[str, list[str]]:
         for name, value in each.defaults.default.items()
         if each.defaults.status[name].startswith("Input") and name not in AC_ONLY
     }
-    files = {file.name.lower(): file for file in folder.iterdir() if file.is_file()}
-    if "buses.csv" not in files:
-        raise InputError(
-            f"{folder} has no buses.csv. Name the folder that PyPSA's `export_to_csv_folder` wrote."
-        )
     labels: dict[str, list[str]] = {}
+    series = [file for name, file in files.items() if tuple(name[:-4].split("-")) in defaults]
+    if series and "snapshots.csv" not in files:
+        labels["snapshots"] = _write_snapshots(series[0], target)
     for name, file in sorted(files.items(), key=lambda item: "-" in item[0]):
         kind, _, attribute = name.removesuffix(".csv").partition("-")
-        if file.suffix.lower() not in (".csv", ".json"):
-            continue
         if kind not in types or attribute.endswith("-pw") or file.stat().st_size > LARGE:
-            shutil.copyfile(file, target / file.name)
+            shutil.copyfile(file, target / name)
             continue
         table = _table(file)
         if attribute:
@@ -76,8 +76,11 @@ def _rewrite(folder: Path, target: Path, network: Any) -> dict[str, list[str]]:
             known = dict.fromkeys(labels.get(kind, ()), np.nan)
         else:
             labels[kind], known = table.texts(table.columns[0]), types[kind]
-        spelling = {fold(key): key for key in known}
-        headings = [c if c in known else spelling.get(fold(c), c) for c in table.columns]
+        spelt = fold if attribute else letters
+        spelling = {spelt(key): key for key in known}
+        headings = [c if c in known else spelling.get(spelt(c), c) for c in table.columns]
+        if twice := [heading for heading, count in Counter(headings).items() if count > 1]:
+            raise InputError(f"{file} has several columns {shown(twice[0])}. Keep one of them.")
         if attribute and (unknown := [heading for heading in headings[1:] if heading not in known]):
             raise InputError(
                 f"{file}, column {shown(unknown[0])}: {kind}.csv has no such name."
@@ -92,6 +95,15 @@ def _rewrite(folder: Path, target: Path, network: Any) -> dict[str, list[str]]:
         ]
         with (target / name).open("w", encoding="utf-8", newline="") as out:
             csv.writer(out).writerows([headings, *zip(*columns, strict=True)])
+    return labels
+
+
+def _write_snapshots(series: Path, target: Path) -> list[str]:
+    """For a folder that has none, those that the first column of a time series names."""
+    table = _table(series)
+    labels = table.texts(table.columns[0])
+    with (target / "snapshots.csv").open("w", encoding="utf-8", newline="") as out:
+        csv.writer(out).writerows([("", "snapshot"), *enumerate(labels)])
     return labels
 
 
@@ -143,7 +155,7 @@ def _in_order(table: Table, snapshots: list[str]) -> Table:
     labels = table.texts(table.columns[0])
     if snapshots and len(labels) != len(snapshots):
         raise InputError(
-            f"{table.source} has {len(labels)} rows, and snapshots.csv has {len(snapshots)}."
+            f"{table.source} has {len(labels)} rows, and there are {len(snapshots)} snapshots."
             " Give it one for each snapshot."
         )
     row = {label: at for at, label in enumerate(labels)}
