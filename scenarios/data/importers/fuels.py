@@ -76,11 +76,15 @@ def _patterns(rates: Mapping[str, float], specs: Mapping[str, FirmSpec]) -> dict
     named = [
         name
         for name, spec in specs.items()
-        if (name in rates and fuel_of(spec) not in by_fuel) or fuel_of(spec) in rates or name in by_fuel
+        if (name in rates and fuel_of(spec) not in by_fuel)
+        or fuel_of(spec) in rates
+        or name in by_fuel
     ]
     named.sort(key=lambda name: name in of_fuel or "*" in name)
     patterns = {name: rates.get(name, 0.0) for name in named if name not in by_fuel}
-    patterns = {name: rate for name, rate in patterns.items() if rate or fuel_of(specs[name]) in patterns} | by_fuel
+    patterns = {
+        name: rate for name, rate in patterns.items() if rate or fuel_of(specs[name]) in patterns
+    } | by_fuel
     found = {name: first_match(patterns, name, spec) for name, spec in specs.items()}
     if any(patterns.get(found[name] or "", 0.0) != rates.get(name, 0.0) for name in specs):
         return {}

@@ -8,8 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from nashgrid.scenarios.data.importers.fuels import cap_tables, fuel_tables
-from nashgrid.scenarios.data.importers.shedding import label_shedding
 from nashgrid.agents.errors import InputError
 from nashgrid.market.solve import solve
 from nashgrid.scenarios.case.case import Case, build_case
@@ -18,10 +16,12 @@ from nashgrid.scenarios.case.faults import shown
 from nashgrid.scenarios.data.importers.demand import fixed_nodes, sloped_nodes
 from nashgrid.scenarios.data.importers.document import document, firm_tables
 from nashgrid.scenarios.data.importers.draft import Draft
+from nashgrid.scenarios.data.importers.fuels import cap_tables, fuel_tables
 from nashgrid.scenarios.data.importers.matpower.components import read_matpower
 from nashgrid.scenarios.data.importers.owners import Owners, owned, owners_table
 from nashgrid.scenarios.data.importers.pypsa.files import SUFFIXES
 from nashgrid.scenarios.data.importers.pypsa.network import read_pypsa
+from nashgrid.scenarios.data.importers.shedding import label_shedding
 from nashgrid.scenarios.paths import at_home
 
 LEFT_OUT = "Left out: "

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from nashgrid.market.analysis.supply import SHEDDING
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import CONDUCTS
+from nashgrid.market.analysis.supply import SHEDDING
 from nashgrid.scenarios.case.faults import shown, suggestion
 from nashgrid.scenarios.data.importers.draft import Draft
 from nashgrid.scenarios.data.tables import Table, read_table

@@ -38,6 +38,10 @@ def _shedding(draft: Draft) -> Iterator[str]:
         words = re.sub(r"[\W_\d]+", " ", f"{name} {keys.get('fuel') or ''}".lower())
         said = WORDS.search(words) or keys.get("fuel") == "load"
         # A slack bus's generator is a real one, unless it is also the dearest.
-        said = said and costs[name] > 0 and ("slack" not in words or costs[name] == dearest >= LEAST_COST)
+        said = (
+            said
+            and costs[name] > 0
+            and ("slack" not in words or costs[name] == dearest >= LEAST_COST)
+        )
         if said or (stands_out and costs[name] == dearest and np.min(keys["capacity"]) >= peak):
             yield name

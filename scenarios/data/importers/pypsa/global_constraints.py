@@ -67,7 +67,9 @@ def add_limits(network: Any, draft: Draft, uses: Sequence[Use], period: Any, sca
             continue
         if row.type in ON_BUILDING:
             if _limits_building(row, uses):
-                draft.omitted[f"a limit of the type `{row.type}`, the GlobalConstraint"].append(name)
+                draft.omitted[f"a limit of the type `{row.type}`, the GlobalConstraint"].append(
+                    name
+                )
         elif (rates := _rates(name, row, carriers, uses)) is None or row.sense not in BOUNDS:
             what = f"a limit of the type `{row.type}` and the sense `{row.sense}`"
             draft.omitted[f"{what}, the GlobalConstraint"].append(name)

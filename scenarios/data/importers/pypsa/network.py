@@ -129,7 +129,9 @@ def _weights(network: Any, draft: Draft, steps: Any, period: Any) -> dict[str, f
     table, parts = network.snapshot_weightings[steps], network.components
     table = table.reindex(columns=["objective", "stores", "generators"], fill_value=1.0)
     used = ["objective"]
-    if np.isfinite(parts["Generator"].static.e_sum_max).any() or len(parts["GlobalConstraint"].static):
+    if np.isfinite(parts["Generator"].static.e_sum_max).any() or len(
+        parts["GlobalConstraint"].static
+    ):
         used.append("generators")
     if len(parts["StorageUnit"].static) or len(parts["Store"].static):
         used.append("stores")
@@ -181,7 +183,9 @@ def _unknown_inputs(network: Any, draft: Draft) -> None:
 def _other_peak(network: Any) -> float:
     """The MW that plants may draw, and what the loads come to ahead of a change of unit."""
     plants, links, loads = (network.components[k].static for k in ("Generator", "Link", "Load"))
-    drawn = (plants.p_nom * plants.sign * np.where(plants.sign < 0, 1, plants.p_min_pu)).clip(upper=0)
+    drawn = (plants.p_nom * plants.sign * np.where(plants.sign < 0, 1, plants.p_min_pu)).clip(
+        upper=0
+    )
     peak = -float(drawn[np.isfinite(drawn)].sum())
     small = links.efficiency[links.efficiency.between(0, SMALL_UNIT, "neither")]
     if len(small) and len(loads):

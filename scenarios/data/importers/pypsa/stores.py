@@ -60,7 +60,9 @@ def add_storage_unit(asset: Asset) -> None:
         draft.plant(asset.name, 0.0, asset["p_max_pu"] * size.standing, keys, size.standing)
     else:
         keys |= _rating(asset, size, hours if size.grows else energy / (size.standing or 1))
-        _add_store(asset, keys | {"discharge_cost": asset["marginal_cost"]}, pinned, initial, inflow)
+        _add_store(
+            asset, keys | {"discharge_cost": asset["marginal_cost"]}, pinned, initial, inflow
+        )
     if buys and not into:  # what it buys is lost, which is of use at negative prices
         sink = {"node": asset.bus(), "fuel": keys["fuel"]}
         draft.plant(asset.name, asset["p_min_pu"] * size.standing, 0.0, sink, part="pumps")
@@ -99,7 +101,7 @@ def add_store(asset: Asset) -> None:
     elif base > 0 and (leaks or (size.grows and not cyclic) or initial < base * size.standing):
         base = 0.0
     span = top - base or 1.0
-    keys = {"node": asset.bus(), "fuel": asset["carrier"] or None, "cyclic": cyclic}
+    keys: dict[str, Any] = {"node": asset.bus(), "fuel": asset["carrier"] or None, "cyclic": cyclic}
     keys |= size.keys("energy", span)
     keys |= {"min_level": (floor - base) / span, "max_level": (ceiling - base) / span}
     cost = asset["marginal_cost"]  # cost * (discharge - charge)
