@@ -19,7 +19,7 @@ from benchmarks.random_pypsa import random_network
 from nashgrid.scenarios.data.importers.pypsa.files import quietly
 
 
-def least_cost(result: ng.Result) -> float:
+def least_cost(result: Any) -> float:
     """As PyPSA counts it: with what no decision changes, and under its weights."""
     notes = " ".join(result.case.notes)
     constant = sum(float(x.replace(",", "")) for x in re.findall(r"also holds (\S+)", notes))
@@ -27,36 +27,34 @@ def least_cost(result: ng.Result) -> float:
     return float(result.firms.cost.sum() + constant) * (float(times[1]) if times else 1.0)
 
 
-def pypsa_cost(n: Any, limit: float | None = None) -> float | None:
-    """None if it has no answer. `limit` replaces the constant of the global constraint."""
+def pypsa_cost(n: Any, limit: float | None = None) -> float:
+    """Infinite if nothing is feasible, and NaN if PyPSA fails. `limit` is a new global bound."""
     if limit is not None:
         n.global_constraints["constant"] = limit
+    options = {"multi_investment_periods": n.has_periods, "log_to_console": False}
     try:
-        status = n.optimize(
-            multi_investment_periods=n.has_periods, log_to_console=False, time_limit=20
-        )
-    except (ValueError, KeyError, NotImplementedError):  # inputs that PyPSA cannot combine
-        return None
-    return n.objective + n.objective_constant if status[1] == "optimal" else None
+        _, condition = n.optimize(**options, time_limit=20)  # HiGHS can cycle on a quadratic cost
+    except (ValueError, KeyError, TypeError, NotImplementedError):  # inputs that it cannot combine
+        return np.nan
+    if condition == "optimal":
+        return float(n.objective + n.objective_constant)
+    return np.inf if condition == "infeasible" else np.nan
 
 
 def compare(seed: int) -> str:
-    """What became of one network: "equal", "refused", "no answer", or what is wrong."""
+    """What became of one network. Unless `is_right` agrees, it says what is wrong."""
     with quietly(pypsa):
-        n = random_network(seed)
+        n, problem = random_network(seed), ""
         try:
-            case = ng.import_network(n)
-        except ng.InputError as error:
-            if "cannot carry over" in str(error):
-                return "refused"
-            return "no answer" if pypsa_cost(n) is None else f"not imported: {error}"
-        theirs = pypsa_cost(n)
-        if theirs is None:
-            return "no answer"
-        try:
-            result = ng.solve(case)
+            result = ng.solve(ng.import_network(n))
         except (ng.InputError, ng.NotConverged) as error:
-            return f"not solved: {error}"
+            problem = str(error)
+        if "cannot carry over" in problem:
+            return "refused"
+        if np.isnan(theirs := pypsa_cost(n)):
+            return "no answer from PyPSA"
+        if problem:
+            return "no answer in either" if np.isinf(theirs) else f"not solved: {problem}"
         if not np.isclose(ours := least_cost(result), theirs, rtol=1e-6, atol=0.05):
             return f"a cost of {ours:.2f}, where PyPSA has {theirs:.2f}"
         return _compare_permits(n, result, theirs)
@@ -80,9 +78,7 @@ def _compare_permits(n: Any, result: ng.Result, cost: float) -> str:
     # Where a range of prices is valid, ours must lie between the slopes of the cost on each side.
     limit, step = n.global_constraints.constant.item(), 0.01
     tighter, looser = (pypsa_cost(n, limit + move) for move in (-step, step))
-    highest = np.inf if tighter is None else (tighter - cost) / step
-    lowest = -np.inf if looser is None else (cost - looser) / step
-    if lowest - 0.01 <= ours <= highest + 0.01:
+    if (cost - looser) / step - 0.01 <= ours <= (tighter - cost) / step + 0.01:
         return "equal, with another valid permit price"
     return f"a permit price of {ours:.4f}, where PyPSA has {theirs:.4f}"
 

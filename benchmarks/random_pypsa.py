@@ -159,8 +159,9 @@ def random_network(seed: int) -> Any:
     d, n = Dice(seed), pypsa.Network()
     n.set_snapshots(range(STEPS))
     hours = d.pick(1, 1, 0.5, 3)
-    n.snapshot_weightings.loc[:, :] = float(hours)
-    for use, weight in d.some(0.15, objective=2.0 * hours, generators=1.5 * hours).items():
+    weights = dict.fromkeys(("objective", "generators", "stores"), hours)
+    weights |= d.some(0.15, objective=2 * hours, generators=1.5 * hours)
+    for use, weight in weights.items():
         n.snapshot_weightings[use] = weight
     for carrier, co2 in CARRIERS.items():
         n.add("Carrier", carrier, co2_emissions=co2, **d.some(0.03, max_growth=20))

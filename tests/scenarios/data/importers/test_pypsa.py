@@ -145,24 +145,28 @@ def test_a_day_that_stands_for_many_bears_its_share_of_capital(n):
 
 
 def test_all_that_cannot_be_carried_over_is_listed_at_once(n):
-    n.add("GlobalConstraint", "paris", sense="<=", constant=10)
+    volume = {"type": "transmission_volume_expansion_limit", "carrier_attribute": "AC"}
+    n.add("GlobalConstraint", "pylons", **volume, sense="<=", constant=10)
     n.add("Generator", "lumpy", bus="a", p_nom=90, p_min_pu=0.5, committable=True)
     n.add("Generator", "quota", bus="a", p_nom=9, e_sum_min=5)
     n.add("Generator", "blocks", bus="a", p_nom_extendable=True, p_nom_mod=5, capital_cost=1)
-    n.add("Line", "new", bus0="a", bus1="b", x=5, s_nom_extendable=True, capital_cost=1)
+    n.add(
+        "Line", "new", bus0="a", bus1="b", x=5, s_nom_extendable=True, capital_cost=1, v_ang_max=9
+    )
     n.add("Link", "chp", bus0="a", bus1="b", bus2="c", efficiency2=0.4, p_nom=5)
     n.add("Link", "ship", bus0="a", bus1="b", p_nom=5, delay=2)
     n.add("Link", "cop", bus0="a", bus1="b", p_nom=5, efficiency=[0.5, 0.6, 0.7, 0.8])
-    n.add("StorageUnit", "lake", bus="a", p_nom=5, inflow=1)
-    n.add("Store", "pinned", bus="a", e_nom=5, e_set=[np.nan, 1, np.nan, np.nan])
+    n.add("StorageUnit", "lake", bus="a", p_nom=5, inflow=1, spill_cost=1)
+    n.add("Store", "pinned", bus="a", e_nom=5, p_set=[np.nan, 1, np.nan, np.nan])
     n.snapshot_weightings.iloc[0] = 5.0
     with pytest.raises(ng.InputError) as refusal:
         ng.import_network(n)
     *faults, remedy = refusal.value.faults
     expected = [
-        *("uneven snapshot weights", 'CO2 cap.*"paris"', 'unit commitment.*"lumpy"'),
-        *('e_sum_min.*"quota"', 'modules.*"blocks"', 'inflow.*"lake"', 'e_set.*"pinned"'),
+        *("uneven snapshot weights", 'unit commitment.*"lumpy"'),
+        *('e_sum_min.*"quota"', 'modules.*"blocks"', 'spilling.*"lake"', 'p_set.*"pinned"'),
         *('third bus.*"chp"', 'delay.*"ship"', 'efficiency.*"cop"', 'investment.*"Line new"'),
+        'expansion_limit.*"pylons"',
     ]
     assert len(faults) == len(expected) and "leave_out" in remedy
     assert all(map(re.search, expected, faults))
