@@ -13,6 +13,7 @@ from nashgrid.market.engine.rounds import Rounds
 from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
 from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
 from nashgrid.market.engine.solvers.initialisation import Start, set_start
+from nashgrid.market.engine.solvers.prices.choice import audit_at_chosen_prices
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.engine.solvers.ties import share_ties
 from nashgrid.market.history import Round, trajectories, watched_steps
@@ -200,7 +201,7 @@ class Engine:
         self.state.values = self.state.values.copy()
         share_ties(self.state, self.rounds.ties)
         self._price = None
-        return audit(self.state)
+        return audit_at_chosen_prices(self.case, self.state, self.options.tolerance)
 
     def _enter(self, found: Audit) -> None:
         self.audit, self.converged = found, found.passes(self.options.tolerance)
