@@ -79,14 +79,14 @@ def _bands(upper: csc_array) -> Iterator[Band]:
     graph, size = half + half.T, upper.shape[0]
     rest, order, lengths, neighbours = np.arange(size), [], [], [NO_INDEX]
     for few in FEW:
-        while (taken := _apart(graph.indptr, graph.indices, few)).sum() > size / 20:
+        while (taken := _apart(graph.indptr, graph.indices, few + _on_dense(graph, size))).sum() > size / 20:
             own, kept = graph[taken][:, ~taken], graph[~taken][:, ~taken]
             order.append(rest[taken])
             rest = rest[~taken]
             lengths.append(np.diff(own.indptr))
             neighbours.append(rest[own.indices])
             graph = kept + own.T @ own  # eliminating a row joins all its neighbours
-        dense = np.diff(graph.indptr) > 10 * size**0.5
+        dense = _dense(graph, size)
         (along, reach), border = _envelope(graph[~dense][:, ~dense]), int(dense.sum())
         yield Band(
             np.concatenate([*order, rest[~dense][along], rest[dense]]),
@@ -95,6 +95,16 @@ def _bands(upper: csc_array) -> Iterator[Band]:
             size - len(rest),
             border,
         )
+
+
+def _dense(graph: csr_array, size: int) -> Mask:
+    """The rows that span the horizon, such as an investment's or a cap's."""
+    return np.asarray(np.diff(graph.indptr) > 10 * size**0.5)
+
+
+def _on_dense(graph: csr_array, size: int) -> Index:
+    """By row, its dense neighbours. They come last whatever the order, so they do not count."""
+    return np.bincount(graph[_dense(graph, size)].indices, minlength=graph.shape[0])
 
 
 def _envelope(graph: csr_array) -> tuple[Index, Index]:
@@ -110,11 +120,11 @@ def _envelope(graph: csr_array) -> tuple[Index, Index]:
 
 
 @compiled
-def _apart(start: Small, neighbour: Small, few: int) -> Mask:
+def _apart(start: Small, neighbour: Small, few: Index) -> Mask:
     """Rows with few neighbours, no two of which are neighbours. Each row lists itself too."""
     taken, blocked = np.zeros(len(start) - 1, np.bool_), np.zeros(len(start) - 1, np.bool_)
     for i in range(len(taken)):
-        if not blocked[i] and start[i + 1] - start[i] <= few + 1:
+        if not blocked[i] and start[i + 1] - start[i] <= few[i] + 1:
             taken[i] = True
             for k in range(start[i], start[i + 1]):
                 blocked[neighbour[k]] = True
