@@ -46,7 +46,7 @@ class Changes:
     ) -> tuple[Setup, list[str]]:
         """The case with these firms' new keys, and the firms whose problem must be read again."""
         changed = {
-            self._names[firm]: (firm, keys) for firm in firms if (keys := self._changed(firm))
+            self._names[firm]: (firm, keys) for firm in firms if (keys := self.changed(firm))
         }
         declared = {
             name: {key: getattr(firm, key, None) for key in keys if key in case.firms[name].values}
@@ -66,7 +66,7 @@ class Changes:
             self._seen[name] = _snapshot(firm)
         return case, list(changed)
 
-    def _changed(self, firm: Firm) -> list[str]:
+    def changed(self, firm: Firm) -> list[str]:
         name, now = self._names[firm], vars(firm)
         seen = self._seen[name]
         keys = [

@@ -9,6 +9,7 @@ import numpy as np
 from nashgrid.agents import Firm, InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.rounds import Rounds
 from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
 from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
@@ -37,11 +38,17 @@ class Engine:
     """Plays rounds of best responses, and records and checks those of Newton's method."""
 
     def __init__(
-        self, case: Setup, scenarios: slice, firms: Sequence[Firm], options: Options, start: Start
+        self,
+        case: Setup,
+        scenarios: slice,
+        firms: Sequence[Firm],
+        options: Options,
+        start: Start,
+        read: Sequence[Statement] = (),
     ) -> None:
         self.options = options
         self.listener: Listener | None = None
-        self.rounds = Rounds(case, scenarios, firms, options)
+        self.rounds = Rounds(case, scenarios, firms, options, read)
         set_start(self.state, start, scenarios)
         self.rounds.shed_load()
         self.rounds.joint = self.state.markets.any_fixed and not self._fixed_nodes()

@@ -23,17 +23,25 @@ from nashgrid.market.options import Options
 class Rounds:
     """Holds the state, and reads a firm's problem again whenever its agent has changed."""
 
-    def __init__(self, case: Setup, batch: slice, firms: Sequence[Firm], options: Options) -> None:
+    def __init__(
+        self,
+        case: Setup,
+        batch: slice,
+        firms: Sequence[Firm],
+        options: Options,
+        read: Sequence[Statement] = (),
+    ) -> None:
+        """If the firms' problems are already `read`, they stay as they are, and no agent learns."""
         self.case, self.batch, self.firms, self.options = case, batch, firms, options
         self.scenarios = list(case.scenarios)[batch]
-        self.learners = {firm.name for firm in firms if takes_own_turn(type(firm))}
+        self.learners = {firm.name for firm in firms if not read and takes_own_turn(type(firm))}
         self.learning: list[str] = []
         """The firms that changed their problem, or the state of their rule, in the last round."""
         self.joint = False
         """Whether all who optimise take one turn together, by Newton's method."""
         self._tree = Tree.of(case, batch)
-        self._open([self._read(firm) for firm in firms])
-        self.changes = Changes(firms)
+        self._open(read or [self._read(firm) for firm in firms])
+        self.changes = Changes(() if read else firms)
         self.opening = self.state.values
         """The values from which the next round starts."""
         self._anderson: Anderson | None = None
