@@ -11,7 +11,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.rounds import Rounds
-from nashgrid.market.engine.solvers.diagonalization.stalling import Watchdog
+from nashgrid.market.engine.solvers.diagonalization.stalling import CYCLE, Watchdog
 from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
 from nashgrid.market.engine.solvers.initialisation import Start, set_start
 from nashgrid.market.engine.solvers.prices.choice import audit_at_chosen_prices
@@ -102,6 +102,7 @@ class Engine:
         usual = Watchdog(60, fall=0.1) if self._may_crawl else Watchdog(150, fall=0.9)
         self._watchdog = watchdog or usual
         self._check_below = self.options.tolerance / 2
+        self._accelerating = self.options.accelerate
         self.rounds.restart(self.state.values)
 
     def play_round(self) -> None:
@@ -125,11 +126,15 @@ class Engine:
         self._append(method, state.largest_by_scenario(abs(move) * weight), premium)
 
         change, rounds.opening = self.history[-1].largest_move, state.values
-        if options.accelerate:
+        if self._accelerating:
             rounds.extrapolate(move, weight)
         if rounds.learning and not self._may_crawl:  # the point that they seek has moved
             self._watchdog.excuse()
         self.trouble = self._watchdog.verdict(change, trades, weight)
+        if self._accelerating and self.trouble.startswith(CYCLE):
+            # Across kinks the extrapolation itself can cycle, where plain rounds settle.
+            self._accelerating, self.trouble, rounds.opening = False, "", state.values
+            self._watchdog.recent.clear()
         if self.round >= self.last_round:
             self.trouble = still_learning(rounds.learning) if rounds.learning else OUT_OF_ROUNDS
         if self.trouble or change <= self._check_below:

@@ -5,6 +5,7 @@ from collections import deque
 from nashgrid.agents.fields import Array
 
 LONGEST_CYCLE = 12
+CYCLE = "the best responses cycle"
 
 
 class Watchdog:
@@ -28,7 +29,7 @@ class Watchdog:
                 and old.shape == trades.shape
                 and (abs(trades - old) * weight).max() <= 1e-6 * change
             ):
-                return f"the best responses cycle, repeating every {period} rounds"
+                return f"{CYCLE}, repeating every {period} rounds"
         self.recent.appendleft((change, trades))
         self.waited += 1
         if change <= self.fall * self.mark:
