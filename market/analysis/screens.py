@@ -26,6 +26,7 @@ from nashgrid.market.analysis.markup import markup as find_markup
 from nashgrid.market.analysis.supply import SHEDDING, most_supply
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.accounts import expected
+from nashgrid.market.results.observed import observed_nodes
 from nashgrid.market.results.result import Result
 
 UNLIMITED = 1e9
@@ -60,6 +61,10 @@ def screens(result: Result, markup: pd.DataFrame | None = None) -> pd.DataFrame:
                 "lerner": lerner[zone],
                 "load_mwh": expected(case, load[zone]),
             }
+    # The rivals behind a table of observed bids are unknown, and so are shares of the market.
+    for zone in {zone_of[node] for node in observed_nodes(case)}:
+        rows[zone] |= dict.fromkeys(("hhi", "min_rsi", "pivotal_share", "load_mwh"), np.nan)
+        rows[zone]["rsi_owner"] = None
     return pd.DataFrame([rows[zone] for zone in load])
 
 
