@@ -63,6 +63,8 @@ def _value(case: Case, document: Document, key: Key) -> Any:
 def _times(value: Any, factor: float, key: Key, case: Case, document: Document) -> Any:
     if isinstance(value, Mapping):
         return {name: _times(item, factor, key, case, document) for name, item in value.items()}
+    if isinstance(value, list):  # a table's `prices`, which are a series for each shift
+        return [_times(item, factor, key, case, document) for item in value]
     if isinstance(value, str):
         if key[-1] == "conduct":
             value = case.firms[key[1]].values["conduct"]
