@@ -111,16 +111,19 @@ def _store(rng: Generator, money: float, load: float) -> Table:
     return store | openings[rng.integers(4)]
 
 
-def large_market(steps: int, size: int = 5, demand: str = "exponential") -> Case:
+def large_market(
+    steps: int, size: int = 5, demand: str = "exponential", seed: int = 0, sparse: bool = False
+) -> Case:
     """Nodes in a ring and three scenarios, hourly. Its firms do not depend on `steps`.
 
     Each node has twelve plants, half of them with ramps that can bind, three wind farms, a store
-    and a line. More than five nodes are meshed by a second line each.
+    and a line. More than five nodes are meshed by a second line each. A `sparse` mesh has instead a
+    random tree of lines, and half as many again between any two nodes.
     """
-    rng, hour = np.random.default_rng(0), np.arange(steps)
+    rng, hour = np.random.default_rng(seed), np.arange(steps)
     nodes, firms = {}, {}
     for n in range(size):
-        node, weather = f"N{n}", np.random.default_rng(n + 1)
+        node, weather = f"N{n}", np.random.default_rng(1000 * seed + n + 1)
         noise = _drift(weather.normal(size=(8760, 4))[:steps])
         shape = 1 + 0.2 * np.sin(2 * np.pi * hour / 24 + n / 5) + 0.05 * noise[:, 0]
         nodes[node] = {"price": (70 * shape**2).tolist(), "load": (1500 * shape).tolist()}
@@ -144,10 +147,16 @@ def large_market(steps: int, size: int = 5, demand: str = "exponential") -> Case
         store |= {"charge_efficiency": 0.93, "discharge_efficiency": 0.95}
         firms[f"{node}_store"] = store | {"node": node}
         line = {"type": "transmission", "from": node, "to": f"N{(n + 1) % size}"}
+        if sparse:
+            continue
         firms[f"{node}_line"] = line | {"capacity": rng.uniform(100, 400)}
         if size > 5:
             across = f"N{(n + rng.integers(2, min(size, 10))) % size}"
             firms[f"{node}_chord"] = line | {"to": across, "capacity": rng.uniform(100, 400)}
+    for n in range(1, size + size // 2 + 1) if sparse else ():
+        start, end = (n, rng.integers(n)) if n < size else rng.choice(size, 2, replace=False)
+        line = {"type": "transmission", "from": f"N{start}", "to": f"N{end}"}
+        firms[f"line{n}"] = line | {"capacity": rng.uniform(100, 400)}
     document = {"steps": steps, "scenarios": SCENARIOS, "nodes": nodes, "firms": firms}
     return build_case({"format": 1, "name": f"{steps} hours", **document})
 

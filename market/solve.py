@@ -1,10 +1,10 @@
 """Finds the equilibrium of a case."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,13 @@ from nashgrid.market.results.extraction import as_result
 from nashgrid.market.results.outcome import Outcome
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.sampling import sampling_warnings
-from nashgrid.market.threads import side_by_side
+from nashgrid.market.rolling.forecasts import plan_case, whole_horizon
+from nashgrid.market.rolling.plan import join_plans, make_plan
+from nashgrid.market.rolling.record import rolling_warnings
+from nashgrid.market.rolling.windows import roll
+from nashgrid.market.threads import Reporter, side_by_side
+
+T = TypeVar("T")
 
 
 class Executor(Protocol):
@@ -50,6 +56,8 @@ def solve(
 ) -> Result:
     """Find the Nash equilibrium, and measure its Nash gap.
 
+    Under a rolling horizon the result holds the steps that stand, and the worst window's gap.
+
     Args:
         method: "diagonalization", "newton", or "auto" to choose and to switch if need be.
         order: firms respond in turn ("gauss-seidel") or all at once ("jacobi").
@@ -73,22 +81,55 @@ def solve(
     options = Options(order, damping, accelerate, tolerance, max_rounds, record_gap, steps)
     options = replace(options, responses=responses)
     stores = (derivatives,) if isinstance(derivatives, str) else tuple(derivatives)
-    check_case(case, options)
+    rolls = isinstance(case, Setup) and case.rolling is not None
+    check_case(whole_horizon(case) if rolls else case, options)
     _check(case, method, stores)
-    jobs = [
-        (case, batch, method, options, read_start(case, start), stores) for batch in batches(case)
-    ]
-    if executor is None or len(jobs) == 1:
-        outcomes = side_by_side(case, [partial(_solve_batch, *job) for job in jobs], progress)
+    if rolls:
+        outcomes = _roll(case, method, options, start, executor, progress)
     else:
-        futures = [executor.submit(_solve_batch, *job) for job in jobs]
-        outcomes = [future.result() for future in futures]
+        jobs = [
+            (case, batch, method, options, read_start(case, start), stores)
+            for batch in batches(case)
+        ]
+        outcomes = _spread(case, _solve_batch, jobs, executor, progress)
     result = as_result(case, join_outcomes(outcomes))
-    warnings = (*result.warnings, *sampling_warnings(case))
+    warnings = (*result.warnings, *sampling_warnings(case), *rolling_warnings(case, result))
     result = replace(result, warnings=warnings, solve_seconds=time.perf_counter() - began)
     if strict and not result.converged:
         raise NotConverged(result)
     return result
+
+
+def _roll(
+    case: Setup,
+    method: str,
+    options: Options,
+    start: Start | Outcome,
+    executor: Executor | None,
+    progress: Reporter,
+) -> list[Outcome]:
+    """An earlier result is what stood, and no plan, so it does not serve as a start."""
+    start = None if isinstance(start, Outcome | Mapping) else start
+    planned = plan_case(case)
+    jobs = [(case, batch, method, options, read_start(case, start)) for batch in batches(planned)]
+    plan = join_plans(_spread(planned, make_plan, jobs, executor, progress))
+    windows = [(case, batch, method, options, plan) for batch in batches(case)]
+    if executor is None:  # a window is too small to keep a thread busy
+        return [roll(*job, progress) for job in windows]
+    return _spread(case, roll, windows, executor, progress)
+
+
+def _spread(
+    case: Setup,
+    work: Callable[..., T],
+    jobs: Sequence[tuple[Any, ...]],
+    executor: Executor | None,
+    progress: Reporter,
+) -> list[T]:
+    if executor is None or len(jobs) == 1:
+        return side_by_side(case, [partial(work, *job) for job in jobs], progress)
+    futures = [executor.submit(work, *job) for job in jobs]
+    return [future.result() for future in futures]
 
 
 def _solve_batch(

@@ -7,22 +7,22 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.history import Progress
 from nashgrid.market.memory import at_once
-from nashgrid.market.results.outcome import Outcome
 
+T = TypeVar("T")
 Reporter: TypeAlias = Callable[[Progress], None] | None
 
 LONG = 20_000  # firms times slots in a batch, from which compiled loops outweigh Python
 
 
 def side_by_side(
-    case: Setup, jobs: Sequence[Callable[[Reporter], Outcome]], progress: Reporter
-) -> list[Outcome]:
+    case: Setup, jobs: Sequence[Callable[[Reporter], T]], progress: Reporter
+) -> list[T]:
     size = len(case.firms) * len(case.scenarios) * case.steps / len(jobs)
     # A user's code need not be safe to call from two threads at once.
     ours = all(is_ours(firm.cls) for firm in case.firms.values())

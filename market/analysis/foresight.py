@@ -14,11 +14,11 @@ from nashgrid.market.solve import solve
 
 
 def foresight(result: Result | Sizing, **options: Any) -> pd.DataFrame:
-    """item, actual, foreseen, change, unit: the accounts if every firm knew the scenario.
+    """item, actual, foreseen, change, unit: the accounts if every firm knew what was to come.
 
-    This solves the case again with no branches and no commitment; `options` go to `solve`. What is
-    built is still decided once, before the scenario is known. The rows are the mean price, the
-    market's accounts, and `profit.NAME` for each firm.
+    This solves the case again with no branches, no commitment and no rolling horizon; `options` go
+    to `solve`. What is built is still decided once, before the scenario is known. The rows are the
+    mean price, the market's accounts, and `profit.NAME` for each firm.
     """
     result = result.result if isinstance(result, Sizing) else result
     if not isinstance(result, Result):
@@ -26,9 +26,9 @@ def foresight(result: Result | Sizing, **options: Any) -> pd.DataFrame:
     case = result.case
     committed = [name for name, firm in case.firms.items() if firm.key("commits")]
     known = result
-    if case.branches or committed:
+    if case.branches or committed or case.rolling:
         free = with_key(case, "commits", dict.fromkeys(committed, False))
-        known = solve(replace(free, branches={}), **options)
+        known = solve(replace(free, branches={}, rolling=None), **options)
     prices = [[each.summary["mean_price"]] for each in (result, known)]
     tables = [
         _rows(["mean_price"], prices[0], prices[1], unit="$/MWh"),

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from nashgrid.market.results.result import Result
 
 WithForesight = Annotated[
-    bool, typer.Option("--foresight", help="Also solve as if every firm knew the scenario.")
+    bool, typer.Option("--foresight", help="Also solve as if every firm knew all that is to come.")
 ]
 
 
@@ -26,10 +26,11 @@ def find_foresight(result: "Result", terminal: Terminal, **options: Any) -> "pd.
     if not result.converged:
         return None
     case = result.case
-    if not (case.branches or any(firm.key("commits") for firm in case.firms.values())):
+    commits = any(firm.key("commits") for firm in case.firms.values())
+    if not (case.branches or case.rolling or commits):
         terminal.warn(
-            "Foresight changes nothing here: with no `branches` and no firm that `commits`, every"
-            " firm already knows the scenario."
+            "Foresight changes nothing here: with no `branches`, no `rolling` and no firm that"
+            " `commits`, every firm already knows the scenario."
         )
     try:
         with terminal.status("Solving with foresight", minor=True) as update:

@@ -25,6 +25,11 @@ def check_case(case: Setup, options: Options) -> None:
         raise InputError(f"A case is needed, not {case!r:.60}: open it with load_case() first")
     if not case.firms:
         raise InputError("The case has no firms: add at least one")
+    if case.rolling is not None:
+        raise InputError(
+            "A Market holds one equilibrium, and a rolling horizon has one for each window. Use"
+            " solve(), or leave `rolling` out with case.with_values({'rolling': None})"
+        )
     watch = options.watch
     if watch is not None and not (len(watch) and all(step in range(case.steps) for step in watch)):
         raise InputError(f"watch = {watch!r:.60}: give steps from 0 to {case.steps - 1}")
