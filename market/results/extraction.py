@@ -18,6 +18,7 @@ from nashgrid.market.engine.solvers.newton.kkt import Conditions
 from nashgrid.market.engine.solvers.sensitivities import price_derivatives
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.options import Options
+from nashgrid.market.results.deviation import paying_deviation
 from nashgrid.market.results.notes import some
 from nashgrid.market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
 from nashgrid.market.results.plausibility import doubts
@@ -51,6 +52,9 @@ def read_outcome(
     others = [] if diagnosis else [state.by_slot(markets.floor + p) for p in state.other_premiums]
     if others and state.arbitrary:
         warnings.append(ARBITRARY)
+
+    if diagnosis:
+        diagnosis += paying_deviation(state, found, list(paths), options.tolerance)
 
     price = markets.floor + at.point.premium
     consumption = np.where(markets.fixed, markets.quantity(price), state.consumption(state.values))

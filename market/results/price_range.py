@@ -13,7 +13,7 @@ from nashgrid.market.results.risk import Measure, headline_nodes, headline_price
 
 MATTERS = 0.01  # the share of a figure by which its range must be wide to be told
 ENDLESS = 1e40
-"""Stands for a price with no limit, so that measures stay numbers. Its root still counts as none."""
+"""Stands for a price with no limit, so that measures stay numbers. Its root counts as none."""
 ARBITRARY = (
     "Other prices would clear the same quantities, and those nearest zero could not be confirmed"
     " as an equilibrium, as when a firm's rule answers to them. These are the ones at which the"

@@ -44,5 +44,6 @@ def _farthest(moves: Polyhedron, gain: Array) -> Array:
     for far in (np.inf, FAR):
         box = Bounds(np.maximum(moves.lower, -far), np.minimum(moves.upper, far))
         if (y := milp(-gain, constraints=rows, bounds=box).x) is not None:
-            return np.where(y * np.sign(gain) > far / 2, np.copysign(np.inf, y), y)
+            y[y * np.sign(gain) > far / 2] *= np.inf
+            return np.asarray(y)
     return np.zeros(len(gain))
