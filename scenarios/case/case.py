@@ -48,6 +48,7 @@ from nashgrid.scenarios.case.nodes import build_node
 from nashgrid.scenarios.case.outages import with_outages, with_units_kept
 from nashgrid.scenarios.case.plausibility import demand_warnings
 from nashgrid.scenarios.case.products import PRODUCT_KEYS, build_markets, check_offers
+from nashgrid.scenarios.case.rolling import with_rolling
 from nashgrid.scenarios.case.schema import CASE_KEYS, FORMAT, NODE_KEYS, firm_keys
 from nashgrid.scenarios.case.source import Source
 from nashgrid.scenarios.case.uncertainty import read_uncertainty
@@ -222,6 +223,11 @@ def build(
     case = written = _checked(source.with_timed_values(), faults, to_solve)
     if written.source.document.get("levers"):
         case = _with_levers(written, faults, takes, check_levers)
+
+    def checked(document: Document) -> Case:
+        return _checked(replace(written.source, document=document), Faults({}), to_solve=False)
+
+    case = with_rolling(case, case.source.document, faults, takes, checked)
     case = with_outages(case, written, case.source.document, faults, to_solve)
     return replace(case, source=written.source)
 
