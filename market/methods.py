@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -19,10 +18,10 @@ from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS
 SMALL = 1500  # firms times steps, up to which `auto` tries diagonalization first
 
 
-def run(engine: Any, method: str, from_start: bool) -> None:
+def run(engine: Engine, method: str, from_start: bool) -> None:
     """Run until the market converges or the method has nothing left to try."""
-    engine = getattr(engine, "engine", engine)
     rounds, state = engine.rounds, engine.state
+    rounds.choose_responses(method)
     rules = [s.firm.name for s in state.statements if not s.firm.optimises]
     if rules and method == "newton":
         raise InputError(
@@ -54,7 +53,8 @@ def _attempts(engine: Engine, method: str, from_start: bool) -> list[Callable[[]
         return [*attempts, newton.refine_responses, *restarts, newton.refine_responses]
     meshed = any(player.owner == SYSTEM_OPERATOR for player in state.players)
     linked = state.tree.parts < state.tree.shape[0]
-    if len(state.statements) * engine.case.steps <= SMALL and not meshed and not linked:
+    small = len(state.statements) * engine.case.steps <= SMALL and not meshed and not linked
+    if small or engine.rounds.by_scipy:
         attempts.insert(0, lambda: _rounds(engine, 10))
     for restart in restarts:
         attempts += [lambda: _rounds(engine, 10), newton.refine, restart]

@@ -137,7 +137,8 @@ class Market(mesa.Model):  # type: ignore[misc]
             self.steps += 1
 
     def round_ended(self, entry: Round) -> None:
-        vars(self).update({name: getattr(entry, name) for name in RECORDED})
+        for name in RECORDED:
+            setattr(self, name, getattr(entry, name))
         self.running = self.engine.running
         self.datacollector.collect(self)
         if self._progress and entry.round:

@@ -22,6 +22,13 @@ from nashgrid.market.options import Options
 from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS, diagnosis, still_learning
 from nashgrid.market.results.extraction import read_outcome
 from nashgrid.market.results.outcome import Outcome
+from nashgrid.market.results.risk import headline_nodes
+
+NO_TURNS = (
+    "scipy responses were asked for, but no player took a turn alone: Newton's method solved this"
+    " case, as it must where a demand is fixed or a cap has a bound. To have scipy check the"
+    " answer, use verify (--verify)."
+)
 
 
 class Listener(Protocol):
@@ -53,11 +60,14 @@ class Engine:
         self.rounds.shed_load()
         self.rounds.joint = self.state.markets.any_fixed and not self._fixed_nodes()
         self.watched = watched_steps(case, options.watch)
+        self._headline = np.isin(list(case.nodes), headline_nodes(case))
         self.damping = options.damping or self._safe_damping()
         self.history: list[Round] = []
         self.last_round = options.max_rounds
         self.audit: Audit | None = None
         self.converged = False
+        self.responses = "kkt"
+        """It is "scipy" once there has been a round of such responses."""
         self._price: Array | None = None
         self._quantities = self.state.quantities()
         self.record("start", np.full(len(self.rounds.scenarios), np.nan))
@@ -82,7 +92,7 @@ class Engine:
         return self._price
 
     def take_turn(self, firm: Firm) -> None:
-        self._check_sloped()
+        self._make_ready()
         self.rounds.take_turn(firm)
         self._forget()
 
@@ -106,7 +116,7 @@ class Engine:
         self.rounds.restart(self.state.values)
 
     def play_round(self) -> None:
-        self._check_sloped()
+        self._make_ready()
         if self.listener:
             self.listener.turns_begin()
         rounds, options = self.rounds, self.options
@@ -123,6 +133,8 @@ class Engine:
         premium = state.premium(consumption)
         weight = state.importance(trades, consumption, premium)[state.assembly.trade_market]
         method = "newton" if rounds.joint else "diagonalization"
+        if rounds.by_scipy and not rounds.joint:
+            self.responses = "scipy"
         self._append(method, state.largest_by_scenario(abs(move) * weight), premium)
 
         change, rounds.opening = self.history[-1].largest_move, state.values
@@ -164,7 +176,10 @@ class Engine:
                 found, self.options, method, self.round, self.trouble, self.damping, names
             )
         paths = dict(zip(names, trajectories(self.history, self.watched), strict=True))
-        return read_outcome(self.case, self.state, found, paths, why, self.options, derivatives)
+        outcome = read_outcome(self.case, self.state, found, paths, why, self.options, derivatives)
+        if self.round and self.options.responses not in (None, self.responses):
+            outcome = replace(outcome, warnings=(*outcome.warnings, NO_TURNS))
+        return replace(outcome, responses=self.responses)
 
     def _append(self, method: str, change: Array, premium: Array | None = None) -> None:
         state = self.state
@@ -180,7 +195,7 @@ class Engine:
             watched_prices=self.price[:, :, self.watched],
             watched_quantities=quantities[:, :, self.watched].swapaxes(0, 1),
             round=len(self.history),
-            mean_price=float(likely @ self.price.mean((1, 2)) / likely.sum()),
+            mean_price=float(likely @ self.price[:, self._headline].mean((1, 2)) / likely.sum()),
         )
         self.history.append(entry)
         self._quantities = quantities
@@ -229,7 +244,9 @@ class Engine:
     def _fixed_nodes(self) -> list[str]:
         return [name for name, node in self.case.nodes.items() if not node.sloped]
 
-    def _check_sloped(self) -> None:
+    def _make_ready(self) -> None:
+        if self.rounds.method is None:
+            self.rounds.choose_responses("diagonalization")
         if self.state.markets.any_fixed and not self.rounds.joint:
             raise InputError(
                 "Diagonalization reads each price off a demand curve, and the node"

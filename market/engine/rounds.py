@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from nashgrid.agents import Firm
+from nashgrid.agents import Firm, InputError
 from nashgrid.agents.fields import Array
 from nashgrid.market.changes import Changes, has_learnt, takes_own_turn
 from nashgrid.market.engine.problem.adders import read_adders
@@ -18,6 +18,11 @@ from nashgrid.market.engine.solvers.joint import refine, solve_jointly
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.engine.solvers.ties import find_ties
 from nashgrid.market.options import Options
+
+# SLSQP is dense, so its time grows as the cube of the variables that a player's limits tie.
+QUICK_BLOCK = 400
+LARGEST_BLOCK = 1500
+QUICK_PLAYER = 2000  # a player's columns in one part of the game
 
 
 class Rounds:
@@ -39,6 +44,9 @@ class Rounds:
         """The firms that changed their problem, or the state of their rule, in the last round."""
         self.joint = False
         """Whether all who optimise take one turn together, by Newton's method."""
+        self.method: str | None = None
+        """The method for which the responses were chosen."""
+        self.by_scipy = False
         self._tree = Tree.of(case, batch)
         self._open(read or [self._read(firm) for firm in firms])
         self.changes = Changes(() if read else firms)
@@ -47,6 +55,16 @@ class Rounds:
         self._anderson: Anderson | None = None
         self._waiting: set[str] | None = None
         self._cleared_jointly = False
+
+    def choose_responses(self, method: str) -> None:
+        """Unless told, only diagonalization uses scipy, and only where that is quick."""
+        self.method, asked = method, self.options.responses
+        self.by_scipy = asked == "scipy" or (
+            asked is None and method == "diagonalization" and self._suits_scipy()
+        )
+        self.turns.by_scipy = self.by_scipy
+        if asked == "scipy" and method != "newton":
+            self._check_size()
 
     def restart(self, opening: Array) -> None:
         self.opening, self._anderson = opening, None
@@ -126,8 +144,24 @@ class Rounds:
     def _open(self, statements: Sequence[Statement]) -> None:
         accuracy = min(max(self.options.tolerance / 100, 1e-13), 1e-9)
         self.state: State = open_state(self.case, self.batch, statements, self._tree, accuracy)
-        self.turns = Turns(self.state, in_turn=self.options.order == "gauss-seidel")
+        self.turns = Turns(self.state, self.options.order == "gauss-seidel", self.by_scipy)
         self.ties = find_ties(self.state)
+
+    def _suits_scipy(self) -> bool:
+        state = self.state
+        return all(
+            (player.columns.stop - player.columns.start) / state.tree.parts <= QUICK_PLAYER
+            and self.turns.programme(player).programme.largest_block <= QUICK_BLOCK
+            for player in state.players
+        )
+
+    def _check_size(self) -> None:
+        for player in self.state.players:
+            if (count := self.turns.programme(player).programme.largest_block) > LARGEST_BLOCK:
+                raise InputError(
+                    f"The limits of {player.owner!r} tie {count:,} decisions together, and scipy"
+                    f" takes at most {LARGEST_BLOCK:,}: use responses 'kkt', or a shorter horizon"
+                )
 
     def _each(self, firms: Iterable[Firm]) -> None:
         assert self._waiting is not None

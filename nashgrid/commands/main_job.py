@@ -1,5 +1,6 @@
 """`nashgrid` with no command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ CASE = "sa-outage"
 CUT = 0.8
 MARGIN = 2.0
 """The MWh taken off the answer to show that it is the least."""
+AGREEMENT = 1e-5
+"""Two equilibria are the same if their prices differ by no more than this share of the highest."""
 
 
 def main_job(
@@ -31,7 +34,33 @@ def main_job(
 
     folder = destination(out, case, report, *SIZING_FILES)
     sizing = search_storage(terminal, case, reduce=CUT)
-    conclude(terminal, sizing, folder, report, _with_a_little_less(sizing))
+    less = _with_a_little_less(sizing)
+    sizing, verdict = _confirmed(terminal, sizing)
+    conclude(terminal, sizing, folder, report, f"{less} {verdict}".strip())
+
+
+def _confirmed(terminal: Terminal, sizing: "Sizing") -> tuple["Sizing", str]:
+    """The same answer, with its equilibrium found again from scratch by scipy best responses."""
+    from nashgrid.agents.errors import InputError
+    from nashgrid.market.solve import solve
+
+    if not sizing.converged:
+        return sizing, ""
+    with terminal.status("Confirming the equilibrium, as each firm solves its problem with scipy"):
+        try:
+            again = solve(sizing.result.case, "diagonalization", responses="scipy", strict=False)
+        except InputError as error:  # --set can make a case that diagonalization does not take
+            return sizing, f"It was not confirmed by scipy best responses. {error}"
+    price = sizing.result.price
+    apart = float(abs(again.price - price).max() / max(abs(price).max(), 1.0))
+    if not again.converged or apart > AGREEMENT:
+        why = again.diagnosis or f"Their prices differ by {apart:.1e} of the highest."
+        return sizing, f"Rounds of scipy best responses did not confirm it. {why}"
+    verdict = (
+        f"From a fresh start, {again.iterations} rounds of best responses reach the same prices,"
+        f" to {apart:.0e} of the highest, with each firm solving its own problem by scipy."
+    )
+    return replace(sizing, result=again), verdict
 
 
 def _with_a_little_less(sizing: "Sizing") -> str:

@@ -1,8 +1,11 @@
-"""Diagonalization: each player in turn solves its own KKT conditions, with the others held fixed.
+"""Diagonalization: each player in turn solves its own problem, with the others held fixed.
 
-That is the nonlinear Gauss-Seidel method on the whole game's conditions, or Jacobi's if all answer
-the same point (Pang and Chan, 1982; Gabriel, Conejo, Fuller, Hobbs and Ruiz, 2013).
+It maximises its payoff with scipy, or solves its KKT conditions. Either way, that is the nonlinear
+Gauss-Seidel method on the whole game's conditions, or Jacobi's if all answer the same point (Pang
+and Chan, 1982; Gabriel, Conejo, Fuller, Hobbs and Ruiz, 2013).
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -13,16 +16,18 @@ from nashgrid.market.engine.game.player_problem import PlayerProblem
 from nashgrid.market.engine.problem.sparse import add_up
 from nashgrid.market.engine.solvers.best_response import BestResponse, Plan
 from nashgrid.market.engine.solvers.gap.deviation import Deviation
-from nashgrid.market.engine.solvers.gap.rules import own_answer, uses_own_response
+from nashgrid.market.engine.solvers.gap.rules import own_answer, responds_as_built, uses_own_response
+from nashgrid.market.engine.solvers.nlp.payoff import ScipyResponse
 from nashgrid.market.engine.solvers.state import State
 
 
 class Turns:
     """Lets players respond, and writes their responses into the state."""
 
-    def __init__(self, state: State, in_turn: bool) -> None:
-        self.state, self.in_turn = state, in_turn
+    def __init__(self, state: State, in_turn: bool, by_scipy: bool = False) -> None:
+        self.state, self.in_turn, self.by_scipy = state, in_turn, by_scipy
         self._solvers: dict[Player, BestResponse] = {}
+        self._programmes: dict[Player, ScipyResponse] = {}
         self.look(state.values)
 
     def look(self, values: Array) -> None:
@@ -33,10 +38,7 @@ class Turns:
         state, seen, own = self.state, self._seen, self.state.problem_of(player)
         last = Plan(state.values[player.columns], state.duals[player.rows])
         sales = own.game.sold(last.values)
-        if uses_own_response(state, player):
-            plan = own_answer(Deviation(state, player, seen, last.values))
-        else:
-            plan = self._solver(player).optimum(self._terms(player, own, sales), last)
+        plan = self._plan(player, last, sales)
         if not plan.solved and not np.isfinite(plan.values).all():
             return
         state.values[player.columns], state.duals[player.rows] = plan.values, plan.duals
@@ -55,6 +57,27 @@ class Turns:
         at_cap = caps.load - state.markets.gather("extra_load")[caps.market]
         short = state.values[caps.shed] + at_cap - self._seen.consumption[caps.market]
         state.values[caps.shed] = np.clip(short, 0, state.game.upper[caps.shed])
+
+    def programme(self, player: Player) -> ScipyResponse:
+        if player not in self._programmes:
+            self._programmes[player] = ScipyResponse(self.state.problem_of(player).game)
+        return self._programmes[player]
+
+    def _plan(self, player: Player, last: Plan, sales: Array) -> Plan:
+        state = self.state
+        if uses_own_response(state, player):
+            deviation = Deviation(state, player, self._seen, last.values)
+            if self.by_scipy and not deviation.capped.any():  # scipy needs a smooth payoff
+                response = ScipyResponse(deviation.game)
+                return own_answer(deviation, partial(response.optimum, deviation.terms, last))
+            return own_answer(deviation)
+        terms = self._terms(player, state.problem_of(player), sales)
+        if not self.by_scipy:
+            return self._solver(player).optimum(terms, last)
+        optimum = partial(self.programme(player).optimum, terms, last)
+        if responds_as_built(player):
+            return own_answer(Deviation(state, player, self._seen, last.values), optimum)
+        return optimum()
 
     def _solver(self, player: Player) -> BestResponse:
         if player not in self._solvers:

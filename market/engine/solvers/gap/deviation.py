@@ -21,6 +21,7 @@ from nashgrid.market.engine.problem.demand import Linear
 from nashgrid.market.engine.problem.sparse import Index, Mask, add_up
 from nashgrid.market.engine.solvers.best_response import BestResponse, Plan, benefit
 from nashgrid.market.engine.solvers.gap.pooled import pooled
+from nashgrid.market.engine.solvers.nlp.payoff import Payoff
 from nashgrid.market.engine.solvers.state import Aggregates, State
 
 FLAT = 1e-2  # the slope of that flat curve, in natural sizes of price and MW
@@ -63,6 +64,10 @@ class Deviation:
     def optimum(self) -> Plan:
         return self.solver.optimum(self.terms, self.now)
 
+    def payoff(self) -> Payoff:
+        cap = np.where(self.capped, self.cap, np.inf) if self.capped.any() else None
+        return Payoff(self.game, self.terms, self.now.values[: self.width], cap)
+
     def gain(self, old: Plan, new: Plan) -> Array:
         """By part, the expected money for each hour of a step that it gains by changing plans."""
         return self._gain(old.values, new.values, self.terms, self.capped)
@@ -100,14 +105,15 @@ class Deviation:
             shed = add_up(self.to, self.state.shed()[self.own.market], self.game.markets.size)
             unshed = self.game.markets.premium(quantity - np.maximum(shed, self.shed))[self.to]
             # The price may stand above the cap, where all load is shed.
-            cap = np.maximum(own.markets.gather("cap"), self._premium[self.own.market])
+            cap = np.maximum(own.markets.gather("cap"), self.premium[self.own.market])
             premium = np.minimum(
                 unshed + self.shift, np.minimum(cap, self.cap[self.to] + self.shift)
             )
         return np.asarray((own.markets.floor + premium)[span])
 
     @cached_property
-    def _premium(self) -> Array:
+    def premium(self) -> Array:
+        """By market of the whole game, as things stand."""
         return self.state.premium(self._consumption)
 
     def _under(self, capped: Mask, share: Array) -> Terms:
@@ -154,7 +160,7 @@ class Deviation:
                 faced[key] = self._as_one(members)
         places, premiums, consumption = zip(*faced.values(), strict=True)
         markets = Markets(places, whole.scale)
-        self.shift = self._premium[self.own.market] - np.concatenate(premiums)[self.to]
+        self.shift = self.premium[self.own.market] - np.concatenate(premiums)[self.to]
         linear = own.columns.linear.copy()
         own.sales.add_transposed(linear, -own.markets.weight * self.shift)
         self.game = replace(
@@ -172,14 +178,14 @@ class Deviation:
         whole, first = self.state.markets, members[0]
         place, span = replace(first, zone=("", first.name)), whole.span[first.name]
         if len(members) == 1 and first.sloped:
-            return place, self._premium[span], self._consumption[span]
+            return place, self.premium[span], self._consumption[span]
         if sloped := [member for member in members if member.sloped]:
-            premiums = np.array([self._premium[whole.span[member.name]] for member in sloped])
+            premiums = np.array([self.premium[whole.span[member.name]] for member in sloped])
             demand, premium = pooled([member.demand for member in sloped], premiums)
             unlimited = np.full(len(premium), np.inf)  # the nodes say what they may shed
             place = replace(place, demand=demand, extra_load=unlimited)
             return place, premium, demand.quantity(premium)
-        premium, load = self._premium[span], self._consumption[span]
+        premium, load = self.premium[span], self._consumption[span]
         level, mw = Markets([first], whole.scale).scales(premium, load)
         slope = FLAT * level / mw
         flat = Linear(premium + slope * load, slope)
@@ -189,8 +195,8 @@ class Deviation:
         """A zone's prices can rise until the first of them meets its cap."""
         state, caps, zone = self.state, self.state.game.caps, self.own.zone
         room, of_shed = np.full(state.markets.zones, np.inf), state.markets.zone[caps.market]
-        np.minimum.at(room, of_shed, caps.premium - self._premium[caps.market])
-        above = self._premium[caps.market] > caps.premium
+        np.minimum.at(room, of_shed, caps.premium - self.premium[caps.market])
+        above = self.premium[caps.market] > caps.premium
         room[of_shed[above & (state.values[caps.shed] >= caps.load * (1 - 1e-9))]] = np.inf
         cap = np.where(self.own.position < 0, np.inf, premium + room[zone])
         self.cap = np.where(self.game.markets.positive, np.maximum(cap, 1e-3 * premium), cap)

@@ -1,0 +1,1 @@
+"""A player's own nonlinear programme (NLP), solved with `scipy.optimize`."""
