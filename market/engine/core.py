@@ -119,7 +119,7 @@ class Engine:
         self._make_ready()
         if self.listener:
             self.listener.turns_begin()
-        rounds, options = self.rounds, self.options
+        rounds = self.rounds
         # A firm's move is its answer to the opening, without the extrapolation that led there.
         self.state.values = rounds.opening
         self._quantities = self.state.quantities()

@@ -40,6 +40,7 @@ class Rounds:
         self.case, self.batch, self.firms, self.options = case, batch, firms, options
         self.scenarios = list(case.scenarios)[batch]
         self.learners = {firm.name for firm in firms if not read and takes_own_turn(type(firm))}
+        self._steps_agents = not read
         self.learning: list[str] = []
         """The firms that changed their problem, or the state of their rule, in the last round."""
         self.joint = False
@@ -168,7 +169,7 @@ class Rounds:
         for firm in firms:
             if firm.name in self.learners:
                 ask(firm, "step")
-            else:
+            elif self._steps_agents:
                 Firm.step(firm)  # a user's `step` that needs arguments is not a turn
             if firm.name in self._waiting:  # an override need not call super().step()
                 self.take_turn(firm)

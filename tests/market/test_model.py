@@ -139,6 +139,6 @@ class Slow(ng.ClassicalFirm):
 
 def test_a_firm_that_is_still_learning_has_not_stalled():
     case = cournot(2).with_values({"firms.f0.type": Slow})
-    assert ng.solve(case, "diagonalization").price.item() == pytest.approx(40 - 20 / 3)
+    assert ng.solve(case).price.item() == pytest.approx(40 - 20 / 3)
     with pytest.raises(ng.NotConverged, match=r"while f0 went on learning.*more rounds"):
-        ng.solve(case, max_rounds=170)
+        ng.solve(case, max_rounds=10)

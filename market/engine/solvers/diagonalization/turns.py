@@ -16,7 +16,11 @@ from nashgrid.market.engine.game.player_problem import PlayerProblem
 from nashgrid.market.engine.problem.sparse import add_up
 from nashgrid.market.engine.solvers.best_response import BestResponse, Plan
 from nashgrid.market.engine.solvers.gap.deviation import Deviation
-from nashgrid.market.engine.solvers.gap.rules import own_answer, responds_as_built, uses_own_response
+from nashgrid.market.engine.solvers.gap.rules import (
+    own_answer,
+    responds_as_built,
+    uses_own_response,
+)
 from nashgrid.market.engine.solvers.nlp.payoff import ScipyResponse
 from nashgrid.market.engine.solvers.state import State
 

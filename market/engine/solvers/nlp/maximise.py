@@ -12,7 +12,7 @@ give them seven digits in a few iterations, and nine once the rounds have nearly
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 
 import numpy as np
@@ -78,7 +78,7 @@ def _gain_from(
     objective: Objective, start: Array, slope: Array, columns: Index
 ) -> Callable[[Array], tuple[float, Array]]:
     """The gain and the gradient, after a move of these variables. `slope` is that at the start."""
-    small, level = SMALL_MOVE * objective.size[columns], []
+    small, level = SMALL_MOVE * objective.size[columns], cache(lambda: objective.value(start))
 
     def gain(move: Array) -> tuple[float, Array]:
         if not move.any():
@@ -88,9 +88,7 @@ def _gain_from(
         gradient = objective.gradient(x)[columns]
         if (abs(move) <= small).all():
             return float((slope + gradient) @ move / 2), gradient
-        if not level:
-            level.append(objective.value(start))
-        return objective.value(x) - level[0], gradient
+        return objective.value(x) - level(), gradient
 
     return gain
 
@@ -130,7 +128,9 @@ def _l_bfgs_b(
 
     options = {"ftol": 1e-10, "gtol": max(least / step, 1e-6), "maxiter": ITERATIONS}
     bounds = Bounds(down / scale, up / scale)
-    y = optimize.minimize(loss, 0 * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    y = optimize.minimize(
+        loss, 0 * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    ).x
     return _moved(programme, start, columns, scale * y, size)
 
 
@@ -189,7 +189,9 @@ class _Limited:
 
         options = {"ftol": enough, "maxiter": ITERATIONS}
         y = np.zeros(basis.shape[1])
-        y = optimize.minimize(loss, y, jac=True, method="SLSQP", constraints=constraints, options=options).x
+        y = optimize.minimize(
+            loss, y, jac=True, method="SLSQP", constraints=constraints, options=options
+        ).x
         move = shift + basis @ y
         # A run that fails may end anywhere.
         before, after = (np.maximum(down - at, at - up).max() for at in (0, self.limits @ move))
@@ -223,7 +225,9 @@ class _Limited:
         diagonal = own + shared @ self.links**2
         money = float(diagonal.max())
         own = np.maximum(own, 1e-8 * money)
-        root = np.vstack([np.sqrt(own)[:, None] * basis, np.sqrt(shared)[:, None] * self.links @ basis])
+        root = np.vstack(
+            [np.sqrt(own)[:, None] * basis, np.sqrt(shared)[:, None] * self.links @ basis]
+        )
         factor = np.linalg.qr(root / np.sqrt(money), mode="r")
         return solve_triangular(factor, basis.T, trans="T", check_finite=False).T, money
 

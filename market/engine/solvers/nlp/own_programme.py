@@ -74,7 +74,9 @@ def _read(given: NonlinearConstraint, programme: Programme, size: Array, x: Arra
     """The constraint, with each row scaled so that a move of full size changes it by about 1."""
     function = _within_bounds(given.fun, programme)
     rows = np.atleast_1d(function(x))
-    low, high = (np.broadcast_to(np.asarray(end, float), rows.shape) for end in (given.lb, given.ub))
+    low, high = (
+        np.broadcast_to(np.asarray(end, float), rows.shape) for end in (given.lb, given.ub)
+    )
     scale = abs(_slopes(function, programme, x, size) * size).max(1)
     for bound in (low, high):
         scale = np.maximum(scale, np.where(np.isfinite(bound), abs(bound) / len(x), 0.0))

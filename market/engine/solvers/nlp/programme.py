@@ -1,6 +1,6 @@
 """A nonlinear programme, and the blocks into which it falls apart.
 
-    maximise f(x)    subject to    lower <= x <= upper,    low <= A x <= high,    limits on g(x)
+maximise f(x)    subject to    lower <= x <= upper,    low <= A x <= high,    limits on g(x)
 """
 
 from collections.abc import Callable
@@ -116,13 +116,13 @@ class Programme:
         label = connected_components(block_array([[None, joins.T], [joins, None]]) != 0)[1]
         of_column, of_row, of_link = np.split(label, [len(free), len(free) + count])
         sizes, pack = np.bincount(of_column, minlength=label.max() + 1), np.full(len(label), -1)
-        packs, filled = 0, PACKED
+        packs, filled = 0, PACKED + 1
         for component in np.intersect1d(of_column, of_row):
             if filled + sizes[component] > PACKED:
                 packs, filled = packs + 1, 0
-            pack[component], filled = packs - 1, filled + sizes[component]
-        columns, rows, links = (_groups(pack[each], packs) for each in (of_column, of_row, of_link))
-        blocks = [Block(free[c], r, k) for c, r, k in zip(columns, rows, links, strict=True)]
+            pack[component], filled = packs - 1, filled + int(sizes[component])
+        groups = (_groups(pack[each], packs) for each in (of_column, of_row, of_link))
+        blocks = [Block(free[c], r, k) for c, r, k in zip(*groups, strict=True)]
         return free[pack[of_column] < 0], blocks
 
 
