@@ -58,7 +58,7 @@ def as_sizing(market: Objective, before: Result, cap: float, found: Found, brief
         reached=measure(result.price) if result.converged else math.nan,
         marginal_storage=None if choices.by_cost else found.saving,
         binding=_binding(measure, result, found.feasible and result is before),
-        steps=_steps(market.attempts),
+        steps=steps_of(market.attempts),
         notes=tuple(notes),
         before=before,
         result=result,
@@ -85,7 +85,7 @@ def _binding(measure: Measure, result: Result, slack: bool) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"step": "Int64", "value": float})
 
 
-def _steps(attempts: list[Attempt]) -> pd.DataFrame:
+def steps_of(attempts: list[Attempt]) -> pd.DataFrame:
     table = pd.DataFrame([vars(attempt) for attempt in attempts])
     stores, power, levers = (
         pd.DataFrame(list(table.pop(key))) for key in ("storage", "power", "levers")

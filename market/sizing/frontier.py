@@ -20,6 +20,7 @@ from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.results.risk import PriceFunction
+from nashgrid.market.results.uncertainty import Ranged, range_summary
 from nashgrid.market.sizing.answer import finished
 from nashgrid.market.sizing.economics import money
 from nashgrid.market.sizing.mix import listed
@@ -36,7 +37,7 @@ MONEY = ("annual_cost", "market_revenue", "support_needed", "consumer_gain", "we
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frontier:
+class Frontier(Ranged):
     """The least storage, or the least annual cost, for each of several caps on risk."""
 
     name: str
@@ -65,7 +66,11 @@ class Frontier:
 
     @property
     def answer(self) -> str:
-        """The two ends of the frontier in a sentence."""
+        """The two ends of the frontier in a sentence, after any range."""
+        ends, found = self._ends(), self.uncertainty
+        return f"{found.answer} As the case is written: {ends}" if found else ends
+
+    def _ends(self) -> str:
         table, mixed = self.table, not self.costs.empty
         used = table[table.filter(regex=r"^(storage|levers)\.").any(axis=1)]
         if (used := used.drop_duplicates("reached")).empty:
@@ -99,6 +104,7 @@ class Frontier:
             "unit": self.unit,
         }
         words |= {"points": self.table.to_dict("records"), "evaluations": self.evaluations}
+        words |= range_summary(self)
         return dict(plain(words | {"notes": self.notes, "warnings": self.warnings}))
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from nashgrid.market.analysis.compare import compare_results
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
@@ -43,9 +42,9 @@ def lever_table(
     return table if alone is not None else table.drop(columns=table.filter(like="alone_").columns)
 
 
-def gain_table(before: Result, after: Result, annual_cost: float) -> pd.DataFrame:
+def gain_table(compared: pd.DataFrame, after: Result, annual_cost: float) -> pd.DataFrame:
     """kind, name, change: money a year. The last row is the sum of all that comes before it."""
-    changes, times = compare_results(before, after), horizons_a_year(after.case)
+    changes, times = compared, horizons_a_year(after.case)
     changes = changes.assign(kind=changes.table, change=times * changes.change)
     rows = changes[changes["item"] == changes.table.map(GAINS)][["kind", "name", "change"]]
     total = changes[changes.table == "headline"].set_index("item").change

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from nashgrid.market.analysis.compare import compare_results
 from nashgrid.market.results.accounts import changes
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
+from nashgrid.market.results.uncertainty import Ranged, range_summary
 from nashgrid.market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words
 from nashgrid.market.sizing.mix import (
     COLUMNS,
@@ -22,7 +24,7 @@ from nashgrid.market.sizing.mix import (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sizing:
+class Sizing(Ranged):
     """The least storage, or the cheapest mix, that meets a cap on risk.
 
     If it is not `feasible`, this is the nearest miss.
@@ -140,7 +142,7 @@ class Sizing:
         """kind, name, change: what levers bring each node's consumers and each owner in a year."""
         if not (self.has_levers and self.converged):
             return pd.DataFrame(columns=["kind", "name", "change"])
-        return gain_table(self.before, self.result, self.annual_cost or 0.0)
+        return gain_table(self._compared, self.result, self.annual_cost or 0.0)
 
     @property
     def size_in_words(self) -> str:
@@ -153,7 +155,22 @@ class Sizing:
 
     @property
     def headline(self) -> str:
-        """The size and its effect, in a sentence."""
+        """The size and its effect in a sentence, after any range."""
+        if (found := self.uncertainty) is None:
+            return self._as_written()
+        if found.confidence is None:
+            return f"{found.answer} As the case is written: {self._as_written()}"
+        aim = f"the cap on the {self.label} in {100 * found.confidence:g}% of the draws"
+        size = self.size_in_words + ("" if self.has_levers else " of storage")
+        if self.annual_cost is not None:
+            size += f", at {money(self.annual_cost)} a year"
+        if not self.feasible:
+            return f"Nothing was found to meet {aim}. The nearest is {size}. {found.answer}"
+        if not self.acts:
+            return f"The market as it stands meets {aim}. {found.answer}"
+        return f"To meet {aim} takes {size}. {found.answer}"
+
+    def _as_written(self) -> str:
         size, label = self.size_in_words, self.label
         cap, reached = (f"{rounded(x)} {self.unit}".strip() for x in (self.cap, self.reached))
         if not self.converged:
@@ -201,7 +218,7 @@ class Sizing:
         """item, before, after, change, unit: what the storage does to the accounts."""
         table = changes(self.result.case, self.before, self.result)
         if self.has_levers:  # which may have moved demand
-            exact = compare_results(self.before, self.result).query("table == 'headline'")
+            exact = self._compared.query("table == 'headline'")
             table["change"] = table["item"].map(exact.set_index("item").change)
         return table
 
@@ -239,6 +256,7 @@ class Sizing:
             "account_changes": self.accounts.set_index("item").change.to_dict(),
             "notes": self.notes + self.result.notes,
             "warnings": self.warnings + self.result.warnings,
+            **range_summary(self),
         }
         if self.annual_cost is not None:
             sizing |= {"power": self.power, "total_power": self.total_power}
@@ -252,6 +270,10 @@ class Sizing:
             sizing["consumer_gain"] = gains.change[gains.kind == "node"].sum(skipna=False)
             sizing |= {"welfare_gain": net + self.annual_cost, "net_gain": net}
         return self.result.summary | {key: plain(value) for key, value in sizing.items()}
+
+    @cached_property
+    def _compared(self) -> pd.DataFrame:
+        return compare_results(self.before, self.result)
 
     def _fall(self) -> str:
         """From what to what. A variance is told by its root, which is in the units of price."""

@@ -92,11 +92,7 @@ class Problem:
             cap = math.nan if self.target.limit is None else self.target.limit
             sizing = as_sizing(self.market, error.result, cap, Found(error.result), brief=True)
         sizing = self.completed(sizing)
-        if strict and not sizing.converged:
-            raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
-        if strict and not sizing.feasible:
-            raise TargetNotMet(sizing)
-        return sizing
+        return insisted(sizing) if strict else sizing
 
     def completed(self, sizing: Sizing) -> Sizing:
         if sizing.economics and not self.plan.brief:
@@ -122,6 +118,15 @@ class SizingModel(Search):
         """The best so far, confirmed by a fresh solve, whether or not it meets the cap."""
         sizing = as_sizing(self.market, self.before, self.cap, self.found(), self.plan.brief)
         return self._problem.completed(sizing)
+
+
+def insisted(sizing: Sizing) -> Sizing:
+    """Raises unless it is an equilibrium that meets the cap."""
+    if not sizing.converged:
+        raise NotConverged(replace(sizing.result, diagnosis=sizing.answer))
+    if not sizing.feasible:
+        raise TargetNotMet(sizing)
+    return sizing
 
 
 def check_case(case: Setup, function: str) -> None:
