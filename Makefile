@@ -1,9 +1,10 @@
-PYTHON ?= python3
+# QDLDL has no wheel for Python 3.15 yet, so that needs a C++ compiler.
+PYTHON ?= $(shell command -v python$$(cat .python-version) || echo python3)
 BIN = .venv/bin
 # mypy needs the packages laid out as they are installed.
 LINKS = .mypy_cache/links
 
-.PHONY: run app test test-app test-lowest lint benchmark
+.PHONY: run app test test-app lint benchmark
 
 run: .venv/installed
 	$(BIN)/python run.py
@@ -17,10 +18,6 @@ test: .venv/installed-dev
 # Needs Chromium on the PATH, or its path in CHROMIUM.
 test-app: .venv/installed-dev .venv/installed-app .venv/installed-browser
 	$(BIN)/python -m pytest -q tests/nashgrid/app/in_browser.py
-
-# Old releases use much that their own dependencies have since deprecated.
-test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/python -m pytest -q -n auto --dist loadfile -W ignore::DeprecationWarning
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -41,12 +38,4 @@ benchmark: .venv/installed-benchmark
 
 .venv/installed-%: .venv/installed
 	$(BIN)/python -m pip install --quiet -e ".[$*]"
-	touch $@
-
-# Each `name>=version` of pyproject.toml becomes `name==version`. Old wheels need Python 3.11.
-# PyPSA is left out, since it would raise the version of pandas.
-.venv-lowest/installed: pyproject.toml
-	$(PYTHON) -m venv --clear .venv-lowest
-	grep -oE '"[^" ]+>=[^",]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > .venv-lowest/bounds.txt
-	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/bounds.txt -e ".[test]"
 	touch $@

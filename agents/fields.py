@@ -6,15 +6,16 @@ two marked here mean more. Ranges are pydantic's: `Annotated[Series, Field(ge=0)
 
 from collections.abc import Mapping
 from enum import Enum
-from typing import Annotated, Any, TypeAlias, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-Array: TypeAlias = NDArray[np.float64]
+# Plain aliases, since the keys of a class are read from them at run time.
+Array = NDArray[np.float64]
 
-Schedule: TypeAlias = Mapping[str, Array]
+Schedule = Mapping[str, Array]
 """A firm's decisions in one scenario: each variable's value at every step."""
 
 
@@ -28,22 +29,22 @@ class Mark(Enum):
 
 
 # Any, since a default is written as a plain number and arrives as an array.
-Series: TypeAlias = Annotated[Any, Mark.SERIES]
+Series = Annotated[Any, Mark.SERIES]
 """A number, a list, a column or a table by scenario. The firm sees one number a step."""
 
-NodeName: TypeAlias = Annotated[str, Mark.NODE]
+NodeName = Annotated[str, Mark.NODE]
 """The name of one of the case's nodes."""
 
 T = TypeVar("T")
-Newer: TypeAlias = Annotated[T, Mark.NEWER]
+Newer = Annotated[T, Mark.NEWER]
 """A key that was built in after users could take its name. Mark no more: see `newer_keys`."""
 
-Conduct: TypeAlias = Annotated[float, Mark.CONDUCT, Field(ge=0, le=1)]
-Amount: TypeAlias = Annotated[float, Field(ge=0)]
-Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
-Efficiency: TypeAlias = Annotated[float, Field(gt=0, le=1)]
-AmountSeries: TypeAlias = Annotated[Series, Field(ge=0)]
-ShareSeries: TypeAlias = Annotated[Series, Field(ge=0, le=1)]
+Conduct = Annotated[float, Mark.CONDUCT, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+AmountSeries = Annotated[Series, Field(ge=0)]
+ShareSeries = Annotated[Series, Field(ge=0, le=1)]
 
 CONDUCTS = {"strategic": 1.0, "regulated": 0.0}
 

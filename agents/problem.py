@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint
 
-Scope: TypeAlias = Literal["tree", "step", "once"]
+Scope = Literal["tree", "step", "once"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Variable:
     """Money per year for each unit. This makes it an investment, which is decided once."""
 
 
-Variables: TypeAlias = Mapping[str, tuple[ArrayLike | None, ArrayLike | None] | Variable]
+Variables = Mapping[str, tuple[ArrayLike | None, ArrayLike | None] | Variable]
 
 
 class Limit(LinearConstraint):  # type: ignore[misc]

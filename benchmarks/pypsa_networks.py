@@ -34,7 +34,7 @@ def pypsa_cost(n: Any, limit: float | None = None) -> float:
     options = {"multi_investment_periods": n.has_periods, "log_to_console": False}
     try:
         _, condition = n.optimize(**options, time_limit=20)  # HiGHS can cycle on a quadratic cost
-    except (ValueError, KeyError, TypeError, NotImplementedError):  # inputs that it cannot combine
+    except ValueError, KeyError, TypeError, NotImplementedError:  # inputs that it cannot combine
         return np.nan
     if condition == "optimal":
         return float(n.objective + n.objective_constant)

@@ -3,13 +3,11 @@
 import time
 from collections.abc import Callable
 from statistics import median
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from nashgrid.agents.fields import Array
 
 ACCURACY = 1e-4
-
-Answer = TypeVar("Answer")
 
 
 class Row(NamedTuple):
@@ -19,7 +17,7 @@ class Row(NamedTuple):
     met: bool = True
 
 
-def timed(work: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, float]:
+def timed[Answer](work: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, float]:
     """The answer, and the median seconds."""
     seconds = []
     for _ in range(repeats):

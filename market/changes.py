@@ -87,7 +87,7 @@ def takes_own_turn(cls: type[Firm]) -> bool:
         return False
     try:
         inspect.signature(cls.step).bind(None)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return False
     return True
 
@@ -97,7 +97,7 @@ def has_learnt(before: Statement, after: Statement) -> bool:
     if not (after.firm.optimises and after.cost.quadratic):
         return True
     old, new = _numbers(before), _numbers(after)
-    return len(old) != len(new) or not all(map(np.array_equal, old, new))
+    return len(old) != len(new) or not all(map(np.array_equal, old, new, strict=True))
 
 
 def _numbers(s: Statement) -> list[Any]:
@@ -121,5 +121,5 @@ def _differ(now: Any, seen: Any) -> bool:
         return not np.array_equal(now, seen)
     try:
         return bool(now != seen)
-    except (TypeError, ValueError):  # such as a list of arrays
+    except TypeError, ValueError:  # such as a list of arrays
         return True

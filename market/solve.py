@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,8 +26,6 @@ from nashgrid.market.rolling.plan import join_plans, make_plan
 from nashgrid.market.rolling.record import rolling_warnings
 from nashgrid.market.rolling.windows import roll
 from nashgrid.market.threads import Reporter, side_by_side
-
-T = TypeVar("T")
 
 
 class Executor(Protocol):
@@ -119,7 +117,7 @@ def _roll(
     return _spread(case, roll, windows, executor, progress)
 
 
-def _spread(
+def _spread[T](
     case: Setup,
     work: Callable[..., T],
     jobs: Sequence[tuple[Any, ...]],

@@ -7,20 +7,18 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import TypeAlias, TypeVar
 
 from nashgrid.agents.ours import is_ours
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.history import Progress
 from nashgrid.market.memory import at_once
 
-T = TypeVar("T")
-Reporter: TypeAlias = Callable[[Progress], None] | None
+type Reporter = Callable[[Progress], None] | None
 
 LONG = 20_000  # firms times slots in a batch, from which compiled loops outweigh Python
 
 
-def side_by_side(
+def side_by_side[T](
     case: Setup, jobs: Sequence[Callable[[Reporter], T]], progress: Reporter
 ) -> list[T]:
     size = len(case.firms) * len(case.scenarios) * case.steps / len(jobs)

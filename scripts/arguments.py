@@ -18,4 +18,6 @@ def read_arguments(
     try:
         return read_regions(arguments.data), arguments
     except (OSError, KeyError, IndexError, ValueError) as error:
-        parser.error(f"{arguments.data} does not hold the data that docs/validation.md lists: {error!s}")
+        parser.error(
+            f"{arguments.data} does not hold the data that docs/validation.md lists: {error!s}"
+        )

@@ -8,7 +8,7 @@ A *site* is one lever, or one candidate with its MWh and MW.
 from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.lever import Lever
 
-Mask: TypeAlias = NDArray[np.bool_]
+type Mask = NDArray[np.bool_]
 
 TRACE = 1e-3
 """The share of the total that siting leaves an unused candidate: at 0 it has no derivative."""
@@ -205,7 +205,7 @@ class Goal:
         return np.asarray(np.clip(figures * self.unit, 0, self.limits) + 0.0)
 
 
-Search: TypeAlias = Generator[Array, Trial, None]
+type Search = Generator[Array, Trial]
 """Yields the capacities to try next, and is sent the trial that they gave."""
 
 

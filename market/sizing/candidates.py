@@ -7,7 +7,7 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import CONDUCTS
 from nashgrid.agents.storage import StorageFirm
-from nashgrid.market.engine.problem.setup import FirmSpec, Setup, SetupT, with_key
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup, with_key
 
 
 def candidates(case: Setup) -> list[str]:
@@ -40,7 +40,7 @@ def rates_within_max_power(store: FirmSpec) -> dict[str, float]:
     return {key: rate for key, rate in highest.items() if rate < keys[key]}
 
 
-def with_default_candidates(case: SetupT) -> SetupT:
+def with_default_candidates[SetupT: Setup](case: SetupT) -> SetupT:
     """The case with a new two-hour store at each node."""
     shape = (len(case.scenarios), case.steps)
     values = {key: getattr(StorageFirm, key, None) for key in StorageFirm.declared_keys()} | {
@@ -60,7 +60,7 @@ def with_default_candidates(case: SetupT) -> SetupT:
     return replace(case, firms=firms)
 
 
-def with_conduct(case: SetupT, conduct: str | float) -> SetupT:
+def with_conduct[SetupT: Setup](case: SetupT, conduct: str | float) -> SetupT:
     """The case with this conduct for every candidate."""
     number, names = read_conduct(conduct), candidates(case)
     player = {name: firm.values["owner"] or name for name, firm in case.firms.items()}
@@ -80,7 +80,7 @@ def with_conduct(case: SetupT, conduct: str | float) -> SetupT:
 def read_conduct(given: str | float) -> float:
     try:
         number = float(CONDUCTS.get(str(given).strip().lower(), given))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         number = np.nan
     if not 0 <= number <= 1:
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.lever import Lever
-from nashgrid.market.engine.problem.setup import FirmSpec, Setup, SetupT, with_key
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup, with_key
 from nashgrid.market.engine.solvers.sensitivities import POWER
 from nashgrid.market.sizing.candidates import candidates, grid_power, rates_within_max_power
 
@@ -114,7 +114,7 @@ class Choices:
                 yield f"The lever {label!r} has the name of a candidate's size. Rename the lever."
 
 
-def built(case: SetupT, levels: Levels) -> SetupT:
+def built[SetupT: Setup](case: SetupT, levels: Levels) -> SetupT:
     """The case with its candidates and its levers at these levels, or else at 0."""
     pulled = {name: levels.get(name, 0.0) for name in case.levers}
     if any(lever.level != pulled[name] for name, lever in case.levers.items()):

@@ -74,4 +74,4 @@ def Study(case: Case, tab: solara.Reactive[int]) -> None:
 
 def _sizes(case: Case) -> str:
     sizes = len(case.nodes), len(case.firms), len(case.scenarios), case.steps
-    return ", ".join(map(counted, sizes, ("node", "firm", "scenario", "step")))
+    return ", ".join(map(counted, sizes, ("node", "firm", "scenario", "step"), strict=True))

@@ -127,7 +127,7 @@ def _bounds(given: str, text: str, example: str) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _drew_report(terminal: Terminal, test: "Backtest", stage: Path) -> bool:
+def _drew_report(terminal: Terminal, test: Backtest, stage: Path) -> bool:
     from nashgrid import plots, report
     from nashgrid.plots.style import save_figure
 
@@ -140,7 +140,7 @@ def _drew_report(terminal: Terminal, test: "Backtest", stage: Path) -> bool:
     return True
 
 
-def _show(terminal: Terminal, test: "Backtest") -> None:
+def _show(terminal: Terminal, test: Backtest) -> None:
     from nashgrid.scenarios.studies.backtesting.result import LABELS
     from nashgrid.text import backtest_answers as answers
 

@@ -58,7 +58,7 @@ def check(
         )
 
 
-def _question_own_firms(case: "Case") -> None:
+def _question_own_firms(case: Case) -> None:
     """A user's code shows its faults only when it runs, so open the market as a solve would."""
     from nashgrid.agents.ours import is_ours
     from nashgrid.market.batches import batches

@@ -169,7 +169,7 @@ def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
 
 def open_case(
     name: str, settings: Iterable[str] | None, plugins: Iterable[Path] | None, terminal: Terminal
-) -> "Case":
+) -> Case:
     """The case that the arguments describe. Its warnings are shown."""
     with terminal.status("Opening the case", minor=True):  # the first import takes a while
         from nashgrid.scenarios.case.case import load_case

@@ -83,7 +83,7 @@ def compare(
 
 def _open(
     name: str, settings: list[str] | None, plugins: list[Path] | None, terminal: Terminal
-) -> "Case | Result | Sizing":
+) -> Case | Result | Sizing:
     """Saved results stand as they are, unless their case is to be changed."""
     from nashgrid.scenarios.paths import at_home
     from nashgrid.scenarios.runtime.plugins.loading import load_plugin

@@ -17,7 +17,7 @@ WithForesight = Annotated[
 ]
 
 
-def find_foresight(result: "Result", terminal: Terminal, **options: Any) -> "pd.DataFrame | None":
+def find_foresight(result: Result, terminal: Terminal, **options: Any) -> pd.DataFrame | None:
     """The run does not fail for want of it."""
     from nashgrid.agents.errors import InputError
     from nashgrid.market.analysis.foresight import foresight

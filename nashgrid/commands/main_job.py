@@ -39,7 +39,7 @@ def main_job(
     conclude(terminal, sizing, folder, report, f"{less} {verdict}".strip())
 
 
-def _confirmed(terminal: Terminal, sizing: "Sizing") -> tuple["Sizing", str]:
+def _confirmed(terminal: Terminal, sizing: Sizing) -> tuple[Sizing, str]:
     """The same answer, with its equilibrium found again from scratch by scipy best responses."""
     from nashgrid.agents.errors import InputError
     from nashgrid.market.solve import solve
@@ -63,7 +63,7 @@ def _confirmed(terminal: Terminal, sizing: "Sizing") -> tuple["Sizing", str]:
     return replace(sizing, result=again), verdict
 
 
-def _with_a_little_less(sizing: "Sizing") -> str:
+def _with_a_little_less(sizing: Sizing) -> str:
     from nashgrid.market.results.risk import find_measure
     from nashgrid.market.sizing.result import percent_cut
     from nashgrid.market.solve import solve

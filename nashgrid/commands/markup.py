@@ -23,15 +23,15 @@ WithMarkup = Annotated[
 ]
 
 
-def described(progress: "Progress") -> str:
+def described(progress: Progress) -> str:
     first, *others = progress.scenarios
     which = "" if others else f"scenario {first}, "
     return f"{which}{progress.method} round {progress.round}, largest move {progress.change:.1e}"
 
 
 def find_markup(
-    run: "Result | Sizing", terminal: Terminal, wanted: bool | None, executor: "Executor | None"
-) -> "pd.DataFrame | None":
+    run: Result | Sizing, terminal: Terminal, wanted: bool | None, executor: Executor | None
+) -> pd.DataFrame | None:
     """The mark-up over price-taking. The run does not fail for want of it."""
     from nashgrid.agents.errors import InputError
     from nashgrid.market.analysis.markup import is_large, markup

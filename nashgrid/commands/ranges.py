@@ -11,8 +11,9 @@ from nashgrid.commands.counting import counting
 from nashgrid.text.terminal import Terminal
 
 if TYPE_CHECKING:
+    from nashgrid.market import Result, Sizing
+    from nashgrid.market.sizing.frontier import Frontier
     from nashgrid.scenarios.case.case import Case
-    from nashgrid.scenarios.studies.ranges.run import Run
     from nashgrid.scenarios.studies.ranges.runner import Runner
 
 _ranges = common.panel("Ranges")
@@ -28,8 +29,8 @@ Ranges = Annotated[
 
 
 def plan_draws(
-    ranges: int | None, folder: Path, jobs: int | None, scheduler: str | None, *cases: "Case"
-) -> "Runner | None":
+    ranges: int | None, folder: Path, jobs: int | None, scheduler: str | None, *cases: Case
+) -> Runner | None:
     """Check the ranges and the folder before anything is solved."""
     if ranges is None:
         return None
@@ -42,7 +43,9 @@ def plan_draws(
     return runner_for({}, ranges, folder, jobs, scheduler, *cases)
 
 
-def add_ranges(terminal: Terminal, runner: "Runner | None", run: "Run", **options: Any) -> "Run":
+def add_ranges[Run: (Result, Sizing, Frontier)](
+    terminal: Terminal, runner: Runner | None, run: Run, **options: Any
+) -> Run:
     """The run, with its ranges if they were asked for."""
     if runner is None:
         return run
@@ -54,7 +57,7 @@ def add_ranges(terminal: Terminal, runner: "Runner | None", run: "Run", **option
 
 
 @contextmanager
-def shown(terminal: Terminal, runner: "Runner") -> Iterator["Runner"]:
+def shown(terminal: Terminal, runner: Runner) -> Iterator[Runner]:
     """The runner, with a bar that follows its draws."""
     with counting(terminal, f"Drawing {runner.sample.cases[0].name}", "draw") as progress:
         yield replace(runner, progress=progress)

@@ -69,6 +69,6 @@ def _only_in_summary(folder: Path) -> dict[str, Any]:
             found["foresight"] = table.astype(
                 dict.fromkeys(("actual", "foreseen", "change"), float)
             )
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except OSError, ValueError, LookupError, TypeError, AttributeError:
         return {}
     return found

@@ -44,7 +44,7 @@ def reproduce(
     terminal.point_to(folder, None if no_report else folder / REPORT)
 
 
-def _show(terminal: Terminal, study: "Study") -> None:
+def _show(terminal: Terminal, study: Study) -> None:
     from nashgrid.scenarios.studies.paper.published import CAVEAT
     from nashgrid.text import study_tables
 

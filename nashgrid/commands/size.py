@@ -138,7 +138,7 @@ def target(
     )
 
 
-def search_storage(terminal: Terminal, case: "Case", **options: Any) -> "Sizing":
+def search_storage(terminal: Terminal, case: Case, **options: Any) -> Sizing:
     """Size the storage, showing each equilibrium as it is found."""
     from nashgrid.market.sizing.size import size as size_storage
 
@@ -150,7 +150,7 @@ def search_storage(terminal: Terminal, case: "Case", **options: Any) -> "Sizing"
         )
 
 
-def in_brief(row: "Attempt") -> str:
+def in_brief(row: Attempt) -> str:
     size = (
         f"${figure(row.annual_cost)} a year" if row.levers else f"{figure(row.total_storage)} MWh"
     )
@@ -159,11 +159,11 @@ def in_brief(row: "Attempt") -> str:
 
 def conclude(
     terminal: Terminal,
-    sizing: "Sizing",
+    sizing: Sizing,
     folder: Path,
     report: bool,
     remark: str = "",
-    markup: "pd.DataFrame | None" = None,
+    markup: pd.DataFrame | None = None,
     excel: bool = False,
 ) -> None:
     """Show and save the sizing, whatever came of it, and end with its status."""

@@ -15,8 +15,8 @@ NO_WORKERS = "The cluster has no workers. Waiting for one: see `dask worker`."
 
 @contextmanager
 def scenario_workers(
-    terminal: Terminal, case: "Case", jobs: int | None, scheduler: str | None
-) -> Iterator["Workers | None"]:
+    terminal: Terminal, case: Case, jobs: int | None, scheduler: str | None
+) -> Iterator[Workers | None]:
     """The executor for the case's scenarios, or None if they stay in this process."""
     from nashgrid.market.batches import batches
     from nashgrid.scenarios.runtime.workers import check_workers, workers

@@ -132,7 +132,7 @@ def _folder_name(case: str, keys: list[str]) -> str:
     return "-".join((case[:24], "by", *words))
 
 
-def _status(result: "Sweep") -> int:
+def _status(result: Sweep) -> int:
     summary = result.summary
     if not summary["converged"]:
         return Status.BAD_INPUT if [*summary["status"]] == ["invalid"] else Status.NOT_CONVERGED

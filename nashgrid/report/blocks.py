@@ -44,7 +44,7 @@ class Table:
     numeric: Sequence[bool]
 
     @classmethod
-    def of(cls, caption: str, columns: Mapping[str, Iterable[Any]]) -> "Table":
+    def of(cls, caption: str, columns: Mapping[str, Iterable[Any]]) -> Table:
         """From columns by their headers. One with nothing in it is left out."""
         cells = {header: list(column) for header, column in columns.items()}
         texts = {h: text for h, column in cells.items() if any(text := _texts(column))}
@@ -53,7 +53,7 @@ class Table:
         return cls(caption, list(texts), rows, numeric)
 
     @classmethod
-    def from_frame(cls, caption: str, frame: pd.DataFrame) -> "Table":
+    def from_frame(cls, caption: str, frame: pd.DataFrame) -> Table:
         """Numbers that are already text are set right too."""
         table = cls.of(caption, dict(frame.items()))
         columns = zip(*table.rows, strict=True)
@@ -76,7 +76,7 @@ class Fold:
     """Blocks that are shown on a click."""
 
     summary: str
-    blocks: Sequence["Block"]
+    blocks: Sequence[Block]
 
 
 Block = str | Picture | Table | Bullets | Code | Fold

@@ -149,7 +149,7 @@ def _changed_accounts(sizing: Sizing) -> Iterator[str]:
             yield f"Welfare would {words.moved(welfare)} {over}, before the cost of building."
         else:
             bill, net = amount(sizing.annual_cost, "$"), words.moved(welfare - sizing.annual_cost)
-            yield f"Someone must pay its cost, {bill} a year. After that, welfare would {net} a year."
+            yield f"Someone must pay {bill} a year for it. After that, welfare would {net} a year."
 
 
 def _named(money: pd.Series) -> str:

@@ -94,7 +94,7 @@ class Case(Setup):
         """How it differs from the case that it is named for, in words."""
         return tuple(self.source.document.get("changes", ()))
 
-    def with_changes_noted(self, changes: Iterable[str]) -> "Case":
+    def with_changes_noted(self, changes: Iterable[str]) -> Case:
         """The same case, with more in its list of `changes`."""
         noted = list(dict.fromkeys((*self.changes, *changes)))
         document = self.source.document | ({"changes": noted} if noted else {})
@@ -121,21 +121,21 @@ class Case(Setup):
             if name != "time" and isinstance(column, np.ndarray)
         }
 
-    def with_values(self, values: Mapping[str, Any]) -> "Case":
+    def with_values(self, values: Mapping[str, Any]) -> Case:
         """The case with new values at keys such as "firms.battery.energy". None removes a key."""
         return build(replace(self.source, document=self.document()), values)
 
-    def with_drawn(self, values: Mapping[str, Any]) -> "Case":
+    def with_drawn(self, values: Mapping[str, Any]) -> Case:
         """As `with_values`, but each firm keeps its units, and so suffers the same outages."""
         recounted = any(key.startswith("outages.") and key.endswith(".unit") for key in values)
         document = with_units_kept(self, self.document(), () if recounted else self.firms)
         return build(replace(self.source, document=document), values)
 
-    def with_levels(self, levels: Mapping[str, float]) -> "Case":
+    def with_levels(self, levels: Mapping[str, float]) -> Case:
         values = {dotted(("levers", name, "level")): level for name, level in levels.items()}
         return build(replace(self.source, document=self.document()), values, check_levers=False)
 
-    def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> "Case":
+    def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> Case:
         values = {}
         for name, changed_keys in changes.items():
             keys, stated = firm_keys(self.firms[name].cls), self.document()["firms"][name]
@@ -341,7 +341,7 @@ def _probabilities(document: Document, faults: Faults) -> dict[str, float]:
     try:
         given = {name: float(value) for name, value in table.items()}
         total = math.fsum(given.values())
-    except (TypeError, ValueError, OverflowError):  # the schema names the value
+    except TypeError, ValueError, OverflowError:  # the schema names the value
         return dict.fromkeys(table, math.nan)
     if abs(total - 1) <= 1e-5:
         return {name: value / total for name, value in given.items()}

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,8 @@ from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown, suggestio
 from nashgrid.scenarios.case.frames import Frame, Timed, columns_of, holds_times, labels_of
 from nashgrid.scenarios.case.limits import MAX_DEPTH, TOO_DEEP, check_text
 
-Document: TypeAlias = dict[str, Any]
-Takes: TypeAlias = Callable[[Any, Sequence[str]], bool]
+type Document = dict[str, Any]
+type Takes = Callable[[Any, Sequence[str]], bool]
 
 OPEN = ("fuels", "caps", "outages", "levers", "risk_aversion")
 """Setting any key of a new name in one of these sections adds that name."""

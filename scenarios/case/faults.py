@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from nashgrid.agents.errors import InputError
 
 MAX_FAULTS = 100
 
-Key: TypeAlias = tuple[str, ...]
+type Key = tuple[str, ...]
 """The path to a value in a case, such as ("firms", "gas", "cost")."""
 
 

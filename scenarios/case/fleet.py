@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from nashgrid.scenarios.runtime.plugins.loading import FirmTypes
 NAMES = ("type", "node", "from", "to")
 """In these columns "NA" is a name. In the others it is a blank."""
 
-Fleet: TypeAlias = dict[str, tuple[dict[str, Any], str]]
+type Fleet = dict[str, tuple[dict[str, Any], str]]
 """Each firm's keys, and the line that they are on."""
 
 
@@ -61,7 +61,7 @@ def fleet_of_columns(columns: Mapping[str, Any], types: FirmTypes, faults: Fault
     try:
         frame = pd.DataFrame(columns)
         frame = frame.set_index(next(column for column in frame if fold(column) == "name"))
-    except (StopIteration, ValueError, TypeError):
+    except StopIteration, ValueError, TypeError:
         faults.add(("fleet",), None, "must have a column `name`, and columns of one length.")
         return {}
     firms: Fleet = {}

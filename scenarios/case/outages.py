@@ -13,7 +13,7 @@ from nashgrid.market.engine.problem.adders import first_match, fuel_of
 from nashgrid.market.engine.problem.firms import series_keys
 from nashgrid.market.engine.problem.outages import Outage, Outages, share_in_service
 from nashgrid.market.engine.problem.series import in_rows
-from nashgrid.market.engine.problem.setup import Branch, FirmSpec, Setup, SetupT
+from nashgrid.market.engine.problem.setup import Branch, FirmSpec, Setup
 from nashgrid.market.memory import too_many_samples
 from nashgrid.scenarios.case.document import Document
 from nashgrid.scenarios.case.faults import Faults, shown, suggestion
@@ -75,7 +75,7 @@ def read_outages(written: Setup, document: Document, faults: Faults) -> dict[str
     return failing
 
 
-def with_outages(
+def with_outages[SetupT: Setup](
     case: SetupT, written: Setup, document: Document, faults: Faults, to_solve: bool = True
 ) -> SetupT:
     """The case with each scenario as so many samples. Its keys may have moved since `written`."""

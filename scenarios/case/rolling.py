@@ -11,7 +11,7 @@ from pydantic import Field
 
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.rolling import Forecast, Rolling
-from nashgrid.market.engine.problem.setup import Setup, SetupT
+from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.case.dimensions import Dimensions
 from nashgrid.scenarios.case.document import Document, Takes, changed
 from nashgrid.scenarios.case.faults import Faults, Key, dotted, suggestion
@@ -40,7 +40,7 @@ class RollingKeys:
 ROLLING_KEYS = keys_of(RollingKeys)
 
 
-def with_rolling(
+def with_rolling[SetupT: Setup](
     case: SetupT,
     document: Document,
     faults: Faults,

@@ -180,7 +180,7 @@ def _replaced(table: Document, key: Key, value: Any) -> Document:
 def _not_found(path: Path) -> str:
     try:
         tables = [file.name for file in path.parent.iterdir() if file.suffix.lower() in SUFFIXES]
-    except (OSError, ValueError):
+    except OSError, ValueError:
         tables = []
     hint = suggestion(path.name, sorted(tables), "tables there")
     return f"no such file in {path.parent.absolute()}. {hint}"

@@ -94,8 +94,12 @@ def test_firms_are_still_in_a_round_that_moves_nothing(town):
 
 
 def test_the_gap_does_not_jump_in_the_last_round():
-    result = ng.solve(ng.load_case("sa-outage"), "diagonalization", responses="kkt", record_gap=True)
-    gap = next(line for line in ng.plots.convergence(result).lines if line.get_label() == "Nash gap")
+    result = ng.solve(
+        ng.load_case("sa-outage"), "diagonalization", responses="kkt", record_gap=True
+    )
+    gap = next(
+        line for line in ng.plots.convergence(result).lines if line.get_label() == "Nash gap"
+    )
     assert (np.diff(gap.get_ydata()[-4:]) <= 0).all()
 
 

@@ -33,7 +33,7 @@ class Columns(NamedTuple):
     home: Index
     """The market whose price sets its scale."""
 
-    def only(self, span: slice | Index) -> "Columns":
+    def only(self, span: slice | Index) -> Columns:
         return Columns._make(array[span] for array in self)
 
 

@@ -11,7 +11,6 @@ A line whose `availability` is 0 is switched out: it is in no cycle then.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
@@ -22,9 +21,9 @@ from nashgrid.market.engine.problem.sparse import Entries, Mask, join
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
 
-Cycle: TypeAlias = list[tuple[int, float]]
+type Cycle = list[tuple[int, float]]
 """Each line, and 1 or -1 as it runs with the cycle or against it."""
-Graph: TypeAlias = dict[str, list[tuple[str, int, float]]]
+type Graph = dict[str, list[tuple[str, int, float]]]
 
 
 def is_ac_line(statement: Statement) -> bool:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from traceback import walk_tb
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from nashgrid.agents import Firm, FirmError, Schedule
 from nashgrid.agents.fields import Array
 
-T = TypeVar("T")
 TABLES = "_not_series"
 """The attribute in which a firm lists its arrays that only happen to be (scenarios, steps)."""
 
@@ -79,7 +78,7 @@ def ask_table(firm: Firm, method: str, *arguments: Any) -> Mapping[str, Any]:
     return answer
 
 
-def ask_list(firm: Firm, method: str, kind: type[T], *arguments: Any) -> list[T]:
+def ask_list[T](firm: Firm, method: str, kind: type[T], *arguments: Any) -> list[T]:
     """What a method yields. It may also return a list, one item or nothing."""
     answer = ask(firm, method, *arguments)
     items = answer if isinstance(answer, list | tuple) else [] if answer is None else [answer]

@@ -8,17 +8,15 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 from numba.core import caching, serialize
 
-F = TypeVar("F", bound=Callable[..., Any])
-
 COMPILING = "Compiling the solver. This happens once after installing, and takes a few seconds."
 
 
-def compiled(function: F) -> F:
+def compiled[F: Callable[..., Any]](function: F) -> F:
     loop = numba.njit(function, nogil=True, error_model="numpy")
     with suppress(RuntimeError, OSError):  # there is no folder to keep the machine code in
         loop._cache = _Cache(function)

@@ -67,7 +67,7 @@ class Demand(ABC):
         """The MW that the whole market trades, when so much is consumed along this curve."""
         return quantity
 
-    def expected(self, premium: Array) -> "Demand":
+    def expected(self, premium: Array) -> Demand:
         """The curve through this premium that has the slopes which strategic firms expect."""
         return self
 

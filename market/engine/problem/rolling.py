@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
-Forecast: TypeAlias = Mapping[str, Mapping[str, Any]]
+type Forecast = Mapping[str, Mapping[str, Any]]
 """By field of a `Setup` and by name, what is expected in place of the truth.
 
 For a firm that is its series, by attribute. The scenarios are those of the case as written.

@@ -3,20 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass, replace
 from operator import attrgetter, itemgetter
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
-from nashgrid.market.engine.problem.setup import FirmSpec, Setup, SetupT
+from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.engine.problem.sparse import Index
 
-T = TypeVar("T")
 SHAPE = ("scenarios", "steps", "times", "branches", "outages", "rolling")
 """The fields of a `Setup` that lay out its scenarios and steps."""
 
 
-def map_series(change: Callable[..., Array], shape: tuple[int, int], first: T, *others: T) -> T:
+def map_series[T](change: Callable[..., Array], shape: tuple[int, int], first: T, *others: T) -> T:
     """`first`, with each array of this (scenarios, steps) replaced by `change` of it.
 
     `change` is also given the array at the same place in each of the `others`.
@@ -43,7 +42,7 @@ def map_series(change: Callable[..., Array], shape: tuple[int, int], first: T, *
     return replace(first, **parts)
 
 
-def in_rows(case: SetupT, rows: Index, scenarios: Mapping[str, float]) -> SetupT:
+def in_rows[SetupT: Setup](case: SetupT, rows: Index, scenarios: Mapping[str, float]) -> SetupT:
     """The case with these scenarios, each of which has the inputs of the one in its row."""
     shape = len(case.scenarios), case.steps
     return replace(map_series(lambda a: rows_of(a, rows), shape, case), scenarios=scenarios)

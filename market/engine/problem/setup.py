@@ -5,7 +5,7 @@ Whatever may vary is a read-only array of shape (scenarios, steps).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -142,10 +142,7 @@ class Setup:
         return with_key(self, "energy", energy)
 
 
-SetupT = TypeVar("SetupT", bound=Setup)
-
-
-def with_key(case: SetupT, key: str, values: Mapping[str, Any]) -> SetupT:
+def with_key[SetupT: Setup](case: SetupT, key: str, values: Mapping[str, Any]) -> SetupT:
     """The case with one key replaced in the firms that `values` names. Nothing is checked."""
     changed = {
         name: replace(case.firms[name], values={**case.firms[name].values, key: value})

@@ -1,7 +1,7 @@
 """A sparse matrix as its list of entries (COO). Small problems spend less on this than scipy's."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.compiled import compiled
 
-Index: TypeAlias = NDArray[np.intp]
-Mask: TypeAlias = NDArray[np.bool_]
+type Index = NDArray[np.intp]
+type Mask = NDArray[np.bool_]
 
 NO_INDEX: Index = np.zeros(0, np.intp)
 
@@ -43,10 +43,10 @@ class Entries(NamedTuple):
         """`total += self' @ vector`"""
         _add_product(total, self.column, self.row, self.value, vector)
 
-    def shifted(self, rows: int, columns: int = 0) -> "Entries":
+    def shifted(self, rows: int, columns: int = 0) -> Entries:
         return Entries(self.row + rows, self.column + columns, self.value)
 
-    def only(self, keep: Mask | Index | slice) -> "Entries":
+    def only(self, keep: Mask | Index | slice) -> Entries:
         return Entries(self.row[keep], self.column[keep], self.value[keep])
 
     def reach(self, lower: Array, upper: Array, rows: int) -> tuple[Array, Array]:

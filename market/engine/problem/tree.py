@@ -28,7 +28,7 @@ class Tree:
     probability: Array
 
     @classmethod
-    def of(cls, case: Setup, scenarios: slice = slice(None)) -> "Tree":
+    def of(cls, case: Setup, scenarios: slice = slice(None)) -> Tree:
         names = list(case.scenarios)[scenarios]
         slot = np.arange(len(names) * case.steps).reshape(len(names), case.steps)
         if not case.branches:
@@ -44,7 +44,7 @@ class Tree:
         part = np.unique(same[:, 0], return_inverse=True)[1]
         return cls(time.reshape(slot.shape), first, part, case.probabilities[scenarios])
 
-    def linked(self) -> "Tree":
+    def linked(self) -> Tree:
         """The same tree when some decision is common to all scenarios."""
         return replace(self, part=np.zeros_like(self.part))
 

@@ -1,7 +1,7 @@
 """Opens the game of a case, and sets its first quantities."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.options import Options
 from nashgrid.market.results.outcome import Outcome
 
-Schedules: TypeAlias = Mapping[str, Mapping[str, Array]]
-Start: TypeAlias = float | np.random.Generator | Schedules | None
+type Schedules = Mapping[str, Mapping[str, Array]]
+type Start = float | np.random.Generator | Schedules | None
 
 
 def check_case(case: Setup, options: Options) -> None:
@@ -58,7 +58,7 @@ def read_start(case: Setup, start: Start | Outcome) -> Start:
 def _is_schedule(given: Any, shape: tuple[int, int]) -> bool:
     try:
         tables = [np.asarray(values, float) for values in given.values()]
-    except (AttributeError, TypeError, ValueError):
+    except AttributeError, TypeError, ValueError:
         return False
     return all(table.shape == shape and np.isfinite(table).all() for table in tables)
 

@@ -153,7 +153,7 @@ def _enlarged(
 
 
 def _same_terms(state: State, moved: Assembly) -> bool:
-    return all(map(np.array_equal, state.terms[:2], moved.terms[:2]))
+    return all(map(np.array_equal, state.terms[:2], moved.terms[:2], strict=True))
 
 
 def _own(state: State, store: Statement, moved: Assembly) -> tuple[Mask, Mask]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import date, timedelta
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -34,7 +34,7 @@ from nashgrid.scenarios.data.tables import Table
 from nashgrid.scenarios.data.tables.table import check_sheets
 from nashgrid.scenarios.runtime.plugins.loading import known_types
 
-Files: TypeAlias = File | Iterable[File]
+type Files = File | Iterable[File]
 Length = str | float | timedelta
 
 ELASTICITY = 0.1

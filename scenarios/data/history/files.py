@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
 
 import pandas as pd
 
@@ -17,7 +16,7 @@ from nashgrid.scenarios.data.tables.reports import Wanted
 from nashgrid.scenarios.data.tables.table import table_of
 from nashgrid.scenarios.paths import at_home
 
-File: TypeAlias = str | PathLike[str] | pd.DataFrame
+type File = str | PathLike[str] | pd.DataFrame
 
 
 def each_file(files: File | Iterable[File] | None) -> tuple[File, ...]:

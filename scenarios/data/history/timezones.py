@@ -30,7 +30,7 @@ def find_zone(name: str) -> tzinfo:
         return timezone(ahead if fixed[1] == "+" else -ahead)
     try:
         return UTC if name.upper() == "UTC" else zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+    except zoneinfo.ZoneInfoNotFoundError, ValueError, OSError:
         raise InputError(
             f"--timezone {name}: no such zone. Write it as Europe/Berlin, UTC or UTC+10."
         ) from None

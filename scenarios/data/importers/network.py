@@ -33,7 +33,7 @@ def import_network(
     network: Any,
     *,
     elasticity: float | None = None,
-    owners: "Owners | None" = None,
+    owners: Owners | None = None,
     leave_out: bool = False,
 ) -> Case:
     """Make a case from a PyPSA network or a MATPOWER case. Its `notes` say what was changed.

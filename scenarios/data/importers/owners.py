@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from nashgrid.scenarios.data.tables.numbers import is_missing, number
 from nashgrid.scenarios.data.tables.table import UNNAMED, fold
 from nashgrid.scenarios.paths import at_home
 
-Owners: TypeAlias = "str | PathLike[str] | Mapping[str, str] | pd.Series | pd.DataFrame"
+type Owners = "str | PathLike[str] | Mapping[str, str] | pd.Series | pd.DataFrame"
 
 HEADINGS = {
     "name": ("name", "plant", "generator", "firm", "unit", "gen"),

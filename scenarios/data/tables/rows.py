@@ -8,17 +8,17 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 from nashgrid.agents.errors import InputError
 
 MAX_CELLS = 10_000_000
 SEPARATORS = "\t;|,"  # in order of preference: commas may be parts of numbers
 
-Cell: TypeAlias = str | float
+type Cell = str | float
 """Text, or a number that a workbook stored as one."""
 
-Row: TypeAlias = tuple[int, list[Cell]]
+type Row = tuple[int, list[Cell]]
 """A line number and the cells on that line."""
 
 
@@ -65,7 +65,7 @@ def delimited(text: str, source: str, first_line: int = 1) -> Sheet:
             ):
                 raise csv.Error
             line = reader.line_num + first_line
-    except (csv.Error, IndexError):
+    except csv.Error, IndexError:
         raise InputError(
             f"{source}, line {line}: a cell does not end; close its quote or remove it"
         ) from None

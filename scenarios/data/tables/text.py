@@ -90,7 +90,7 @@ def _in_code_page(data: bytes, source: str, encoding: str | None, fault: int) ->
 def _check_known(encoding: str) -> None:
     try:
         b"  ".decode(encoding, errors="ignore")
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise InputError(f"There is no encoding {encoding!r}: {REMEDY}") from None
 
 

@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any
 
 import cloudpickle
 
@@ -18,7 +18,7 @@ from nashgrid.agents import TYPES, Firm
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.paths import at_home
 
-FirmTypes: TypeAlias = Mapping[str, type[Firm]]
+type FirmTypes = Mapping[str, type[Firm]]
 
 ENTRY_POINTS = "nashgrid.firms"
 BUILT_IN: FirmTypes = {cls.type_name: cls for cls in TYPES}

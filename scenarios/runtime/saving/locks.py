@@ -16,7 +16,7 @@ def lock(file: IO[bytes], if_unsupported: bool = True) -> bool:
             import fcntl
 
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+    except BlockingIOError, PermissionError:
         return False
     except OSError:  # some network drives have no locks
         return if_unsupported

@@ -194,7 +194,7 @@ def _ledger(folder: Path) -> dict[str, str]:
     """The files in the folder that an earlier run wrote, each with its mark."""
     try:
         listed = dict(json.loads((folder / LEDGER).read_bytes()))
-    except (OSError, ValueError, TypeError):
+    except OSError, ValueError, TypeError:
         return {}
     return {
         name: mark

@@ -93,7 +93,7 @@ class _Process:
         try:
             _send(parcel, self._child.stdin)
             return bytes(pickle.load(self._child.stdout))
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except OSError, EOFError, pickle.UnpicklingError:
             return None
 
     def kill(self) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from nashgrid.scenarios.case.firms import takes_key
 from nashgrid.scenarios.case.schema import NODE_KEYS, firm_keys
 from nashgrid.scenarios.studies.backtesting.observed import as_written
 
-Bounds: TypeAlias = Mapping[str, Sequence[float]]
+type Bounds = Mapping[str, Sequence[float]]
 """The least and the most, by key."""
 
 CONDUCT = "conduct"

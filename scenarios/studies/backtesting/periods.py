@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from numbers import Integral, Real
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from nashgrid.scenarios.studies.backtesting.observed import clock
 
 Split = int | float | str | date | None
 Months = int | str | Iterable[int | str] | None
-Mask: TypeAlias = NDArray[np.bool_]
+type Mask = NDArray[np.bool_]
 """True at some steps."""
 
 MONTHS = {

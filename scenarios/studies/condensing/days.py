@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.studies.backtesting.observed import clock
 
-Members: TypeAlias = NDArray[np.intp]
+type Members = NDArray[np.intp]
 """Some days, by their numbers."""
 
 

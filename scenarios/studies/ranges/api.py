@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from os import PathLike
-from typing import Any, TypeVar
+from typing import Any
 
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import Setup
@@ -17,7 +17,6 @@ from nashgrid.scenarios.studies.ranges.run import frontier_ranges, size_ranges, 
 from nashgrid.scenarios.studies.ranges.runner import Runner
 from nashgrid.scenarios.studies.ranges.sample import draw_sample
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Place = str | PathLike[str] | None
 ABOUT_RANGES = """With `ranges=N`, the run is repeated on N draws of the case's `[uncertainty]`, and
 what is returned gains the tables `draws`, `ranges` and `drivers`. The draws run on `jobs`
@@ -26,7 +25,9 @@ arrive, and the same call carries on from there. `progress` then follows the dra
 sweep's points."""
 
 
-def extends(inner: Callable[..., Any]) -> Callable[[Function], Function]:
+def extends[Function: Callable[..., Any]](
+    inner: Callable[..., Any],
+) -> Callable[[Function], Function]:
     """Show the arguments and the text of the function that a wrapper passes its options to."""
 
     def described(outer: Function) -> Function:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +40,11 @@ EFFECTS: Labels = {
     "welfare_change": ("change in welfare", "$"),
 }
 SIZES = ("storage.", "power.", "lever.")
-Run = TypeVar("Run", Result, Sizing, Frontier)
 
 
-def ranged(run: Run, runner: Runner, options: Mapping[str, Any]) -> Run:
+def ranged[Run: (Result, Sizing, Frontier)](
+    run: Run, runner: Runner, options: Mapping[str, Any]
+) -> Run:
     """The run with its ranges. `options` are those that it was made with."""
     adders: dict[type, Any] = {Result: solve_ranges, Sizing: size_ranges, Frontier: frontier_ranges}
     found: Run = adders[type(run)](run, runner, options)
@@ -126,7 +127,9 @@ def compare_ranges(
     return found, tuple(cautions(found, central, rows))
 
 
-def with_ranges(run: Run, found: Uncertainty, central: Row, rows: Sequence[Row]) -> Run:
+def with_ranges[Run: (Result, Sizing, Frontier)](
+    run: Run, found: Uncertainty, central: Row, rows: Sequence[Row]
+) -> Run:
     added: dict[str, Any] = {"uncertainty": found}
     return replace(run, **added, warnings=(*cautions(found, central, rows), *run.warnings))
 

@@ -147,7 +147,7 @@ def _axes(argument: str, given: Mapping[str, Iterable[Any]] | None) -> dict[str,
             raise InputError(f"{key} = {values!r:.60}: give a list of values, as in {example}.")
         try:
             distinct = {as_text(x): x for x in map(copied, islice(values, MOST_POINTS + 1))}
-        except (AttributeError, TypeError, ValueError):
+        except AttributeError, TypeError, ValueError:
             raise InputError(f"{key}: give values that a case file could hold.") from None
         if not distinct:
             raise InputError(f"{key} has no values. Give at least one.")

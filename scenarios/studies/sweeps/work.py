@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,8 +23,8 @@ from nashgrid.scenarios.studies.sweeps.columns import MARKS, PRICES, details, ma
 from nashgrid.scenarios.studies.sweeps.plan import DRAW, TARGETS
 from nashgrid.scenarios.studies.sweeps.wind import available_wind
 
-Row: TypeAlias = dict[str, Any]
-Figures: TypeAlias = Callable[[Any], Mapping[str, Any]]
+type Row = dict[str, Any]
+type Figures = Callable[[Any], Mapping[str, Any]]
 
 CHECKS = ("converged", "method", "iterations", "nash_gap", "solve_seconds")
 SIZING = ("feasible", "total_storage", "evaluations")

@@ -79,7 +79,9 @@ def _bands(upper: csc_array) -> Iterator[Band]:
     graph, size = half + half.T, upper.shape[0]
     rest, order, lengths, neighbours = np.arange(size), [], [], [NO_INDEX]
     for few in FEW:
-        while (taken := _apart(graph.indptr, graph.indices, few + _on_dense(graph, size))).sum() > size / 20:
+        while (
+            taken := _apart(graph.indptr, graph.indices, few + _on_dense(graph, size))
+        ).sum() > size / 20:
             own, kept = graph[taken][:, ~taken], graph[~taken][:, ~taken]
             order.append(rest[taken])
             rest = rest[~taken]

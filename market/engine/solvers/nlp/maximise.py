@@ -208,7 +208,7 @@ class _Limited:
         slope = self.size * self.objective.gradient(x)[self.block.columns]
         try:
             left = optimize.nnls(normals.T, slope)[1] if len(normals) else np.linalg.norm(slope)
-        except (RuntimeError, ValueError):  # it did not settle, or the gradient overflowed
+        except RuntimeError, ValueError:  # it did not settle, or the gradient overflowed
             return np.inf
         return float(left / (self._money or abs(slope).max() or 1.0))
 

@@ -37,7 +37,7 @@ class Polyhedron(NamedTuple):
     low: Array
     high: Array
 
-    def only(self, keep: Mask) -> "Polyhedron":
+    def only(self, keep: Mask) -> Polyhedron:
         """With the other unknowns held at 0. A row of one term becomes a bound."""
         rows = self.rows[:, keep]
         terms = np.diff(rows.indptr)
@@ -48,7 +48,7 @@ class Polyhedron(NamedTuple):
         np.minimum.at(upper, lone.indices, np.maximum(*ends))
         return Polyhedron(lower, upper, rows[terms > 1], self.low[terms > 1], self.high[terms > 1])
 
-    def around(self, y: Array) -> "Polyhedron":
+    def around(self, y: Array) -> Polyhedron:
         """The same set, measured from one of its points."""
         level = self.rows @ y
         low, high = np.minimum(self.low - level, 0), np.maximum(self.high - level, 0)
@@ -85,13 +85,13 @@ class ValidPrices:
         unknowns[self.unknown] += y * self.unit
         return Point(values, unknowns[: len(duals)], unknowns[len(duals) :])
 
-    def moved(self, y: Array) -> "ValidPrices":
+    def moved(self, y: Array) -> ValidPrices:
         return replace(self, point=self.at(y), moves=self.moves.around(y))
 
-    def only(self, keep: Mask) -> "ValidPrices":
+    def only(self, keep: Mask) -> ValidPrices:
         return ValidPrices(self.point, self.moves.only(keep), self.unknown[keep], self.unit[keep])
 
-    def tied_to(self, chosen: Mask) -> "ValidPrices":
+    def tied_to(self, chosen: Mask) -> ValidPrices:
         """Without the unknowns that have no bearing on the chosen ones."""
         groups = self.moves.groups()
         return self.only(np.isin(groups, groups[chosen]))

@@ -51,7 +51,7 @@ def nord_pool(path: Any, log: Log) -> Table:
         columns = dict(zip(headings, zip(*points, strict=True), strict=True))
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except ValueError, KeyError, TypeError, RecursionError:
         raise InputError(
             f"{path} is not Nord Pool's JSON of aggregated bidding curves, which has"
             " `aggregatedOrderPositions`. Save other bids as CSV, with time, side, price and mw."

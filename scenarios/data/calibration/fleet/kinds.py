@@ -62,7 +62,7 @@ class Words:
     def main(self) -> str:
         return f"{self.type} {self.fuel}".strip()
 
-    def sharpened(self) -> "Words":
+    def sharpened(self) -> Words:
         """With the technology for its fuel, where the fuel does not say what the plant is."""
         if self.main and not VAGUE.fullmatch(self.main) and _is_known(self.main):
             return self

@@ -41,7 +41,7 @@ def open_network(path: Path) -> tuple[Any, list[str]]:
             remarks = read_folder(path, network)
         else:
             getattr(network, f"import_from_{SUFFIXES[path.suffix.lower()]}")(path.absolute())
-    except (InputError, MemoryError):
+    except InputError, MemoryError:
         raise
     except Exception as error:  # each of PyPSA's readers fails in its own way
         raise InputError(

@@ -169,7 +169,7 @@ def test_all_that_cannot_be_carried_over_is_listed_at_once(n):
         'expansion_limit.*"pylons"',
     ]
     assert len(faults) == len(expected) and "leave_out" in remedy
-    assert all(map(re.search, expected, faults))
+    assert all(map(re.search, expected, faults, strict=True))
 
     case = ng.import_network(n, leave_out=True)
     assert sum(note.startswith("Left out") for note in case.notes) == len(expected)
