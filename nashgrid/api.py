@@ -22,11 +22,11 @@ from nashgrid.agents import (
     annuity,
 )
 from nashgrid.agents.operator import Operator
-from nashgrid.market import Market, NotConverged, Result, Sizing, TargetNotMet, size
+from nashgrid.market import Market, NotConverged, Result, Sizing, TargetNotMet
 from nashgrid.market.analysis.foresight import foresight
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.analysis.multistart import MultiStart, multistart
-from nashgrid.market.sizing.frontier import Frontier, frontier
+from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.market.sizing.size import SizingModel
 from nashgrid.scenarios import (
     Backtest,
@@ -52,7 +52,7 @@ from nashgrid.scenarios.case.firm_check import check_firm
 from nashgrid.scenarios.data.importers.network import import_network
 from nashgrid.scenarios.runtime.workers import workers
 from nashgrid.scenarios.studies.comparing import Comparison, compare
-from nashgrid.scenarios.studies.ranges.api import solve
+from nashgrid.scenarios.studies.ranges.api import frontier, size, solve
 
 __all__ = [
     "Backtest",
