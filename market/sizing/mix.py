@@ -96,8 +96,8 @@ def gains_in_words(gains: pd.DataFrame) -> Iterator[str]:
         ends = [(each.idxmax(), each.max())] if each.max() >= 1 else []
         ends += [(each.idxmin(), each.min())] if each.min() <= -1 else []
         gain, lose = ("gain", "lose") if most else ("gains", "loses")
-        named = [f"{most}{name} {_verb(x, gain, lose)} {money(x)}" for name, x in ends]
-        yield f"{words}: at the most, {listed(named)}." if named and len(each) > 1 else f"{words}."
+        named = [f"{most}{name} {_verb(x, gain, lose)} most ({money(x)})" for name, x in ends]
+        yield f"{words} in all: {listed(named)}." if named and len(each) > 1 else f"{words}."
 
 
 def listed(items: list[str]) -> str:

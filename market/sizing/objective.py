@@ -13,6 +13,7 @@ from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.solvers.sensitivities import Direction
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.accounts import cost, revenue
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import Measure
 from nashgrid.market.sizing.candidates import rates_within_max_power
@@ -43,9 +44,9 @@ class Attempt:
     @property
     def size(self) -> str:
         """What was tried, in a few words."""
-        pulled = [f"{name} at {level:,.10g}" for name, level in self.levers.items() if level]
+        pulled = [f"{name} at {rounded(level)}" for name, level in self.levers.items() if level]
         if self.total_storage or not pulled:
-            pulled.insert(0, f"{self.total_storage:,.10g} MWh")
+            pulled.insert(0, f"{rounded(self.total_storage)} MWh")
         return " and ".join(pulled)
 
 

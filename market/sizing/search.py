@@ -12,6 +12,7 @@ from nashgrid.agents.operator.stepwise import MOST_STEPS
 from nashgrid.agents.operator.trials import Goal, Trial, total_was_tried
 from nashgrid.market.engine.problem.firms import release
 from nashgrid.market.errors import NotConverged
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.caveats import at_limits
 from nashgrid.market.sizing.choices import Levels
@@ -73,7 +74,8 @@ class Search(mesa.Model):  # type: ignore[misc]
         if plan.stepwise:
             self._increment = plan.step or float(f"{self.goal.scale / STEPS_TO_FIRST:.0e}")
         # A warm start saves little in a long case, and fresh starts need no confirming.
-        self._begin(warm=not (self.goal.slow and self.goal.limits.size == 1))
+        long = self.goal.slow and self.goal.limits.size == 1
+        self._begin(warm=not (long or market.case.rolling))
 
     def step(self) -> None:
         """Let the operator try one more set of levels. Raises NotConverged if it cannot go on."""
@@ -218,7 +220,7 @@ class Search(mesa.Model):  # type: ignore[misc]
             notes.append("That ended the search early, so less may do.")
         if not met and market.names:
             most = max(attempt.total_storage for attempt in market.attempts if attempt.converged)
-            notes.append(f"Capacities up to {most:,.10g} MWh were tried.")
+            notes.append(f"Capacities up to {rounded(most)} MWh were tried.")
             largest = max(trial.total for trial in operator.trials)
             if self._increment and largest > (MOST_STEPS - 1) * self._increment:
                 notes.append(f"The search ended after {MOST_STEPS} steps: use a larger step.")

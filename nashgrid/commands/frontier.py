@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from nashgrid.commands import common, size
 from nashgrid.commands.common import MethodName, given, open_case, out_folder, parse_value
+from nashgrid.commands.ranges import Ranges, add_ranges, plan_draws
 from nashgrid.commands.spreading import scenario_workers
 from nashgrid.text.terminal import Terminal
 
@@ -29,6 +30,7 @@ def frontier(
     measure: size.MeasureName = None,
     nodes: size.Nodes = None,
     conduct: size.Conduct = None,
+    ranges: Ranges = None,
     method: common.Method = MethodName.AUTO,
     responses: common.Responses = None,
     max_rounds: common.MaxRounds = None,
@@ -51,6 +53,8 @@ def frontier(
     options |= given(method=method, responses=responses, max_rounds=max_rounds, tolerance=tolerance)
     folder = out_folder(out, f"{folder_name(case)}-frontier")
     check_folder(folder, (TABLE, SUMMARY, *(() if no_report else (PLOT, REPORT))), case.inputs)
+    if draws := plan_draws(ranges, folder, jobs, scheduler, case):
+        jobs = scheduler = None  # the workers are for the draws
     with (
         scenario_workers(terminal, case, jobs, scheduler) as executor,
         terminal.status(f"Tracing the frontier of {case.name}") as update,
@@ -58,6 +62,7 @@ def frontier(
         found = find_frontier(
             case, **options, executor=executor, progress=lambda row: update(size.in_brief(row))
         )
+    found = add_ranges(terminal, draws, found, **options)
     summary = save_frontier(terminal, found, folder, case.inputs, not no_report)
     if excel:
         common.add_workbook(terminal, folder)

@@ -10,6 +10,7 @@ import typer
 from nashgrid.commands import common
 from nashgrid.commands.common import MethodName, Status, given, open_case, parse_value
 from nashgrid.commands.markup import WithMarkup, find_markup
+from nashgrid.commands.ranges import Confidence, Ranges, add_ranges, plan_draws
 from nashgrid.commands.spreading import scenario_workers
 from nashgrid.text.terminal import Terminal, figure
 
@@ -81,6 +82,8 @@ def size(
     conduct: Conduct = None,
     search: Search = SearchName.AUTO,
     step: Step = None,
+    ranges: Ranges = None,
+    confidence: Confidence = None,
     method: common.Method = MethodName.AUTO,
     responses: common.Responses = None,
     order: common.Order = None,
@@ -96,15 +99,20 @@ def size(
     case = open_case(name, settings, plugins, terminal)
 
     from nashgrid.commands.delivery import destination
-    from nashgrid.scenarios.runtime.saving.folder import SIZING_FILES
+    from nashgrid.scenarios.runtime.saving.folder import LEVER_FILES, SIZING_FILES
 
     options = target(reduce, max_std, max_variance, measure, limit, conduct, nodes)
     options |= given(search=search, step=step, method=method, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance, record_gap=record_gap)
     options |= given(responses=responses)
-    folder = destination(out, case, not no_report, *SIZING_FILES)
+    folder = destination(
+        out, case, not no_report, *SIZING_FILES, *(LEVER_FILES if case.levers else ())
+    )
+    if draws := plan_draws(ranges, folder, jobs, scheduler, case, confidence=confidence):
+        jobs = scheduler = None  # the workers are for the draws
     with scenario_workers(terminal, case, jobs, scheduler) as executor:
         sizing = search_storage(terminal, case, **options, executor=executor)
+        sizing = add_ranges(terminal, draws, sizing, **options)
         markup = find_markup(sizing, terminal, with_markup, executor)
     conclude(terminal, sizing, folder, not no_report, markup=markup, excel=excel)
 

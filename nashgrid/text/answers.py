@@ -8,6 +8,7 @@ from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.text import product_tables, words
 from nashgrid.text.headlines import headlines
+from nashgrid.text.lever_tables import gain_columns, lever_columns
 from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
 from nashgrid.text.range_tables import show_ranges, undrawn
 from nashgrid.text.terminal import Terminal, figure
@@ -68,23 +69,36 @@ def show_sizing(
     """The capacity, and what it changes."""
     result = sizing.result
     if not result.converged:
-        stop = f"The search stopped at {sizing.total_storage:,.10g} MWh, after {_how(result)}"
+        stop = f"The search stopped at {sizing.size_in_words}, after {_how(result)}"
         terminal.headline(f"{result.case.name}: NO EQUILIBRIUM was reached. {stop}")
         _show_notes(terminal, sizing.notes)
         return
     verdict = "" if sizing.feasible else "TARGET NOT MET. "
     terminal.headline(f"{result.case.name}: {verdict}{sizing.headline}")
+    if sizing.uncertainty:
+        show_ranges(terminal, sizing.uncertainty)
+        terminal.say("\nThe rest is for the case as written.")
     for line in filter(None, (sizing.business_case, remark)):
         terminal.say(line)
-    _show_stores(terminal, sizing)
-    if sizing.total_storage:
+    if sizing.has_levers:
+        _show_levers(terminal, sizing)
+    else:
+        _show_stores(terminal, sizing)
+    if sizing.acts:
         _show_changes(terminal, sizing, markup)
     _show_products(terminal, result)
     terminal.say()
-    if sizing.feasible and sizing.total_storage:
+    if sizing.feasible and sizing.acts:
         terminal.say(words.about_the_cap(sizing))
     terminal.say(f"Equilibria solved: {sizing.evaluations}. The last took {_how(result)}")
-    _show_notes(terminal, (*sizing.notes, *words.about_the_markup(result, markup), *result.notes))
+    notes = (*sizing.notes, *words.about_the_markup(result, markup), *result.notes)
+    _show_notes(terminal, (*notes, *undrawn(sizing, result.case)))
+
+
+def _show_levers(terminal: Terminal, sizing: Sizing) -> None:
+    _show_all(terminal, pd.DataFrame(lever_columns(sizing)))
+    if sizing.acts:
+        _show_all(terminal, pd.DataFrame(gain_columns(sizing)))
 
 
 def _show_stores(terminal: Terminal, sizing: Sizing) -> None:
@@ -162,7 +176,7 @@ def _show_screens(terminal: Terminal, result: Result, markup: pd.DataFrame | Non
 
 
 def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | None) -> None:
-    nodes = getattr(sizing, "nodes", ())
+    nodes = sizing.nodes
     rows = [
         (new.label, old.value, new.value, new.value - old.value, "$/MWh")
         for old, new in zip(
@@ -177,7 +191,7 @@ def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | Non
         for row in _worth_showing(sizing.accounts, "before", "after", "change")
     ]
     terminal.table(
-        ["", "without", "with storage", "change", "unit"],
+        ["", "without", f"with {sizing.means}", "change", "unit"],
         [
             (label, figure(old), figure(new), figure(change, signed=True), unit)
             for label, old, new, change, unit in rows

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from nashgrid.market.results.uncertainty import range_tables
 from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.scenarios.runtime.saving.output import FORMAT, SUMMARY, staged, write_csv, write_json
+from nashgrid.text.range_tables import show_ranges
 from nashgrid.text.terminal import Terminal
 from nashgrid.text.words import ANNUAL
 
@@ -19,6 +21,7 @@ def save_frontier(
     """Show it and write its files. Returns the summary."""
     columns = _columns(found)
     terminal.headline(f"{found.name}: {found.answer}")
+    show_ranges(terminal, found.uncertainty)
     terminal.table(list(columns), zip(*columns.values(), strict=True))
     terminal.say()
     for line in (_caption(found), f"Equilibria solved: {found.evaluations}.", *found.notes):
@@ -27,6 +30,8 @@ def save_frontier(
     summary = {"format": FORMAT, **found.summary}
     with staged(folder, inputs) as stage:
         write_csv(found.table, stage / TABLE)
+        for name, table in range_tables(found).items():
+            write_csv(table, stage / name)
         write_json(summary, stage / SUMMARY)
         try:
             if report:
@@ -64,8 +69,9 @@ def _caption(found: Frontier) -> str:
 def _draw(found: Frontier, folder: Path) -> None:
     from nashgrid import plots
     from nashgrid.plots.style import save_figure
-    from nashgrid.report.blocks import Block, Bullets, Picture, Table
-    from nashgrid.report.page import write_page
+    from nashgrid.report.blocks import Block, Bullets, Gallery, Picture, Table
+    from nashgrid.report.page import FIGURES, write_page
+    from nashgrid.report.ranges import ranges
 
     save_figure(plots.frontier(found), folder / PLOT)
     blocks: list[Block] = [
@@ -74,12 +80,16 @@ def _draw(found: Frontier, folder: Path) -> None:
     ]
     if found.notes:
         blocks.append(Bullets(found.notes))
-    warnings = {"Warnings": [Bullets(found.warnings, "warnings")]} if found.warnings else {}
+    sections = {"Frontier": blocks}
+    if found.uncertainty:
+        sections["Ranges"] = list(ranges(found, Gallery(folder / FIGURES)))
+    if found.warnings:
+        sections["Warnings"] = [Bullets(found.warnings, "warnings")]
     write_page(
         folder,
         name=found.name,
         about=f"What each cut in risk takes. All figures are in {TABLE}.",
         answer=found.answer,
-        warnings="see the warnings" if warnings else "",
-        sections={"Frontier": blocks} | warnings,
+        warnings="see the warnings" if found.warnings else "",
+        sections=sections,
     )
