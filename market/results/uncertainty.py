@@ -219,6 +219,8 @@ def _with_unit(numbers: list[str], word: str, unit: str) -> str:
     if _is_money(unit):
         sums = (f"${number}".replace("$-", "-$") for number in numbers)
         return f"{' to '.join(sums)}{word}{unit[1:]}"
+    if unit == "%":
+        return " to ".join(f"{number}%" for number in numbers)
     return f"{' to '.join(numbers)} {unit}".strip()
 
 

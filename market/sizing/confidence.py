@@ -13,12 +13,12 @@ import numpy as np
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import Goal, Trial
 from nashgrid.market.engine.problem.setup import Setup
-from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.result import Result
-from nashgrid.market.sizing.answer import finished
+from nashgrid.market.sizing.answer import as_sizing, finished
 from nashgrid.market.sizing.choices import Levels
+from nashgrid.market.sizing.goal import Guide
 from nashgrid.market.sizing.result import Sizing
-from nashgrid.market.sizing.search import Search
+from nashgrid.market.sizing.search import Found, Search
 from nashgrid.market.sizing.size import Problem
 
 NUDGE = 1e-6
@@ -34,19 +34,40 @@ class Excess(NamedTuple):
     slopes: Mapping[str, float]
 
 
+def starting_point(case: Setup, **arguments: Any) -> tuple[float, float]:
+    """One draw's risk with every level at 0, and its cap, in the measure that the search steers by.
+
+    The `arguments` here and below are those of `size`. Raises NotConverged.
+    """
+    problem = Problem(case, **arguments)
+    before = problem.market.without_storage()
+    guide, target = Guide(problem.market, before), problem.target
+    return guide.initial, guide.cap(target.cap(target.measure(before.price))) + guide.noise
+
+
 def excess(case: Setup, levels: Levels, cap: float, **arguments: Any) -> Excess:
-    """For one draw at these levels. The `arguments` are those of `size`."""
+    """For one draw at these levels. Its `cap` is from `starting_point`. Raises NotConverged."""
     market = Problem(case, **arguments).market
-    try:
-        result = market.equilibrium(market.choices.capacity(levels), warm=False)
-    except NotConverged:
-        return Excess(np.nan, {})
-    value, slopes = market.measure(result.price), {}
+    result = market.equilibrium(market.choices.capacity(levels), warm=False)
+    measure, slopes = Guide(market, result).measure, {}
+    value = measure(result.price)
     for name, derivative in result.price_derivatives.items():
         if np.isfinite(derivative).all():
             nudge = NUDGE * (levels.get(name) or 1.0)
-            slopes[name] = (market.measure(result.price + nudge * derivative) - value) / nudge
+            slopes[name] = (measure(result.price + nudge * derivative) - value) / nudge
     return Excess(value - cap, slopes)
+
+
+def at_design(case: Setup, levels: Levels, **arguments: Any) -> Sizing:
+    """What these levels do in one draw, and whether they meet its cap. Raises NotConverged."""
+    problem = Problem(case, **arguments)
+    market, target = problem.market, problem.target
+    result = before = market.without_storage()
+    if any(levels.values()):
+        result = market.equilibrium(market.choices.capacity(levels), warm=False, slopes=False)
+    guide, cap = Guide(market, before), target.cap(target.measure(before.price))
+    met = guide.measure(result.price) <= guide.cap(cap) + guide.noise
+    return as_sizing(market, before, cap, Found(result, bool(met)), brief=True)
 
 
 def least_design(
@@ -54,11 +75,12 @@ def least_design(
 ) -> Sizing:
     """The case as written, at the least levels that leave `needed` draws with no excess.
 
-    `feasible` says whether they do, and the `arguments` are those of `size`.
+    `feasible` says whether they do. No one cap binds, so there is no saving from raising it.
     """
     problem = Problem(case, **arguments)
     before = problem.market.without_storage()
-    return problem.completed(finished(_AcrossDraws(problem, before, excesses, needed)))
+    found = problem.completed(finished(_AcrossDraws(problem, before, excesses, needed)))
+    return replace(found, marginal_storage=None, marginal_cost=None)
 
 
 class _AcrossDraws(Search):
@@ -89,9 +111,9 @@ class _AcrossDraws(Search):
     def _trial(self, capacity: Array, result: Result) -> Trial:
         trial, weights = super()._trial(capacity, result), self.market.choices.weights
         draws = self._excesses(trial.levels)
-        values = np.array([draw[0] for draw in draws], float)
+        values = np.array([draw.value for draw in draws], float)
         self._miss = self._miss or UNSOLVED * float(np.nan_to_num(abs(values)).max()) or 1.0
         values = np.where(np.isnan(values), self._miss, values)
-        slopes = np.array([[draw[1].get(name, np.nan) for draw in draws] for name in trial.levels])
+        slopes = np.array([[d.slopes.get(name, np.nan) for d in draws] for name in trial.levels])
         value = float(self.goal.risk(values).max())
         return replace(trial, value=value, supply=values, slopes=slopes / weights[:, None])

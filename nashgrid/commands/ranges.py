@@ -26,13 +26,27 @@ Ranges = Annotated[
         "N",
     ),
 ]
+Confidence = Annotated[
+    str | None,
+    _ranges(
+        "--confidence",
+        "With --ranges, find the one least design that meets the cap in this share of the draws,"
+        " as in 90%.",
+        "SHARE",
+    ),
+]
 
 
 def plan_draws(
-    ranges: int | None, folder: Path, jobs: int | None, scheduler: str | None, *cases: Case
+    ranges: int | None,
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    *cases: Case,
+    confidence: str | None = None,
 ) -> Runner | None:
     """Check the ranges and the folder before anything is solved."""
-    if ranges is None:
+    if ranges is None and confidence is None:
         return None
 
     from nashgrid.market.results.uncertainty import FILES
@@ -40,7 +54,8 @@ def plan_draws(
     from nashgrid.scenarios.studies.ranges.api import runner_for
 
     check_folder(folder, FILES, [path for case in cases for path in case.inputs])
-    return runner_for({}, ranges, folder, jobs, scheduler, *cases)
+    share = None if confidence is None else common.parse_value(confidence)
+    return runner_for({}, ranges, folder, jobs, scheduler, *cases, confidence=share)
 
 
 def add_ranges[Run: (Result, Sizing, Frontier)](

@@ -64,12 +64,17 @@ def size(
     case: Setup,
     *,
     ranges: int | None = None,
+    confidence: float | None = None,
     jobs: int | None = None,
     scheduler: Place = None,
     out: Place = None,
     **options: Any,
 ) -> Sizing:
-    if not (runner := runner_for(options, ranges, out, jobs, scheduler, case)):
+    """Each draw is sized for itself. With `confidence=0.9`, the answer is instead the one least
+    design that meets the cap in 90% of the draws.
+    """
+    runner = runner_for(options, ranges, out, jobs, scheduler, case, confidence=confidence)
+    if runner is None:
         return size_once(case, **options)
     options = _listed(options) | {"progress": None}
     try:
@@ -105,11 +110,17 @@ def runner_for(
     jobs: int | None,
     scheduler: Place,
     *cases: Any,
+    confidence: float | None = None,
 ) -> Runner | None:
     """What will run the draws, if any are asked for. It checks all that it can at once."""
     if ranges is not None:
         sample, executor = draw_sample(ranges, *cases), options.get("executor")
-        return Runner(sample, out, jobs, scheduler, executor, options.get("progress"))
+        return Runner(sample, out, jobs, scheduler, executor, options.get("progress"), confidence)
+    if confidence is not None:
+        raise InputError(
+            "A `confidence` is a share of draws: also give their number, as ranges=256"
+            " (--ranges 256)."
+        )
     if (out, jobs, scheduler) != (None, None, None):
         raise InputError(
             "`jobs`, `scheduler` and `out` are for draws: also give their number, as ranges=128."

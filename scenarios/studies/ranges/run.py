@@ -12,6 +12,7 @@ from nashgrid.market.results.uncertainty import Uncertainty
 from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.scenarios.studies.ranges import work
+from nashgrid.scenarios.studies.ranges.design import confident_design
 from nashgrid.scenarios.studies.ranges.gathering import Labels, cautions, gathered
 from nashgrid.scenarios.studies.ranges.runner import Runner
 from nashgrid.scenarios.studies.sweeps.work import Row
@@ -62,13 +63,15 @@ def solve_ranges(result: Result, runner: Runner, options: Mapping[str, Any]) -> 
 
 
 def size_ranges(sizing: Sizing, runner: Runner, options: Mapping[str, Any]) -> Sizing:
-    """Each draw is sized for itself."""
+    """Each draw is sized for itself, unless the runner has a `confidence`."""
     if not sizing.converged:
         return sizing
     options = work.for_draws(options)
     nodes = fan_nodes(sizing.before, options.get("nodes"))
-    central = work.figures(sizing, nodes)
-    rows = _rows(runner, central, options, work.sized, options, nodes)
+    if runner.confidence is not None:
+        return _with_confidence(sizing, runner, runner.confidence, options, nodes)
+    central, guess = work.figures(sizing, nodes), _as_guess(sizing)
+    rows = _rows(runner, central, options, work.sized, options | guess | {"brief": True}, nodes)
     needs = [name for name in central if name in DESIGN or name.startswith(SIZES)]
     # The size of a nearest miss would pass for what the cap needs.
     central, *rows = (
@@ -77,6 +80,39 @@ def size_ranges(sizing: Sizing, runner: Runner, options: Mapping[str, Any]) -> S
     labels = {**DESIGN, **EFFECTS, "initial": starting(sizing), **PRICES}
     found = gathered(runner.sample, central, rows, labels, needs, nodes)
     return with_ranges(sizing, found, central, rows)
+
+
+def _with_confidence(
+    written: Sizing, runner: Runner, share: float, options: dict[str, Any], nodes: Sequence[str]
+) -> Sizing:
+    """The one design takes the place of what the case as `written` needs."""
+    with runner.running({"options": options, "central": work.figures(written, nodes)}) as run:
+        design, rows = confident_design(
+            runner.sample, share, run, options | _as_guess(written), nodes
+        )
+    if not design.converged:
+        return design
+    central, *rows = map(_with_cut, (work.figures(design, nodes), *rows))
+    labels = {"reached": (f"{design.label} that is left", design.unit)}
+    if "reduce" in options:  # each draw has a cap of its own, so the cuts are what compare
+        labels = {"cut": (f"cut in the {design.label}", "%")} | labels
+    labels |= {**EFFECTS, "initial": starting(design), **PRICES}
+    found = replace(gathered(runner.sample, central, rows, labels, (), nodes), confidence=share)
+    alone = written.size_in_words if written.acts else "nothing"
+    note = f"The case as written would need {alone}." if written.feasible else None
+    design = replace(design, notes=tuple(filter(None, (note, *design.notes))))
+    return with_ranges(design, found, central, rows)
+
+
+def _with_cut(row: Row) -> Row:
+    if not row["converged"]:
+        return row
+    return row | {"cut": 100 * (row["initial"] - row["reached"]) / (abs(row["initial"]) or 1)}
+
+
+def _as_guess(sizing: Sizing) -> dict[str, Any]:
+    """The answer as written is a good first trial in a like case."""
+    return {"guess": dict(sizing.levels)} if sizing.feasible and sizing.acts else {}
 
 
 def frontier_ranges(found: Frontier, runner: Runner, options: Mapping[str, Any]) -> Frontier:

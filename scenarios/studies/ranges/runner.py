@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.paths import at_home
 from nashgrid.scenarios.runtime.plugins.own_code import our_version
 from nashgrid.scenarios.runtime.workers import Workers, check_workers, workers
@@ -47,9 +49,19 @@ class Runner:
     scheduler: str | PathLike[str] | None = None
     executor: Any = None
     progress: Callable[[DrawProgress], None] | None = None
+    confidence: float | None = None
+    """The share of the draws in which one design must meet the cap, if each is not sized alone."""
 
     def __post_init__(self) -> None:
         check_workers(self.jobs, self.scheduler)
+        share = self.confidence
+        if share is not None and not (
+            isinstance(share, Real) and share is not True and 0 < share <= 1
+        ):
+            raise InputError(
+                f"confidence = {share!r}: give a share above 0 and up to 1, as 0.9 (or 90% on the"
+                " command line)."
+            )
 
     @contextmanager
     def running(self, about: Mapping[str, Any]) -> Iterator[Rows]:

@@ -10,6 +10,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.analysis.compare import TOTAL, compare_results
 from nashgrid.market.changes import takes_own_turn
 from nashgrid.market.engine.solvers.initialisation import Schedules
+from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.sizing.frontier import Frontier, frontier
 from nashgrid.market.sizing.result import Sizing
@@ -38,6 +39,8 @@ FRONTIER_NEEDS = ("annual_cost", "total_storage")
 def guarded(work: Callable[..., Row], *arguments: Any) -> Row:
     try:
         return work(*arguments)
+    except NotConverged as error:
+        return row_of(error.result)
     except (Exception, SystemExit) as error:  # a plugin may do anything
         return failure(error)
 

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import pickle
+from annotationlib import Format, get_annotations
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import asdict
@@ -34,6 +35,9 @@ BOOKKEEPING = {
     "__slotnames__",
     "__firstlineno__",
     "__annotations__",
+    "__annotations_cache__",
+    "__annotate_func__",
+    "__static_attributes__",
     "__dataclass_fields__",
     "_abc_impl",
 }
@@ -110,7 +114,8 @@ def _parts(value: Any) -> list[Any]:
             return [value.to_csv()]
         case type() if _is_read(value):
             members = {k: v for k, v in vars(value).items() if k not in BOOKKEEPING}
-            return [value.__bases__, members, list(inspect.get_annotations(value))]
+            keys = get_annotations(value, format=Format.FORWARDREF)  # a type may not be imported
+            return [value.__bases__, members, list(keys)]
         case FunctionType() if is_users(value.__module__) or _is_in_firm(value):
             return _function_parts(value)
         case CodeType():

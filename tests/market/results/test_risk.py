@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 
+from nashgrid import build_case
 from nashgrid.agents.errors import InputError
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.risk import find_measure, place
 
-CASE = Setup("", 4, 0.5, {"calm": 0.75, "tight": 0.25}, {"A": None, "B": None}, {}, tuple("wxyz"))
+NODE = build_case(
+    {
+        "nodes": {"A": {"demand": "linear", "intercept": 9, "slope": 1}},
+        "firms": {"f": {"type": "classical", "node": "A", "capacity": 1, "cost": 1}},
+    }
+).nodes["A"]
+CASE = Setup("", 4, 0.5, {"calm": 0.75, "tight": 0.25}, {"A": NODE, "B": NODE}, {}, tuple("wxyz"))
 PRICE = np.array(
     [[[100, 100, 200, 100], [-20, 10, 10, 10]], [[100, 500, 1000, 300], [-20, 10, 10, 50]]], float
 )
