@@ -71,6 +71,14 @@ class Cap:
     """The price, if there is no bound to set it."""
 
 
+class Aversion(NamedTuple):
+    """An owner maximises `(1 - weight) * E[profit] + weight * CVaR`."""
+
+    weight: float
+    tail: float
+    """The probability of the worst scenarios, over which CVaR is its mean profit."""
+
+
 class Branch(NamedTuple):
     """A scenario cannot be told from its parent before this step."""
 
@@ -114,6 +122,8 @@ class Setup:
     outages: Outages | None = None
     """If there are any, the scenarios are their samples."""
     rolling: Rolling | None = None
+    risk_aversion: Mapping[str, Aversion] = field(default_factory=dict)
+    """By owner, or by firm that has none."""
 
     @property
     def probabilities(self) -> Array:
@@ -124,6 +134,13 @@ class Setup:
         """Whether one price holds in all scenarios, so that they must be solved together."""
         capacity = any(market.product == "capacity" for market in self.markets.values())
         return capacity or any(cap.expected and cap.bound is not None for cap in self.caps.values())
+
+    @property
+    def averse(self) -> dict[str, Aversion]:
+        """The owners that are not neutral after all. A tail of 1 is the mean itself."""
+        several = len(self.scenarios) > 1
+        listed = self.risk_aversion.items()
+        return {owner: each for owner, each in listed if several and each.weight and each.tail < 1}
 
     def with_firm_keys(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
         """The same market with new values, by firm and attribute. A `Case` checks them."""
