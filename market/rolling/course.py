@@ -11,7 +11,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.adders import read_adders
 from nashgrid.market.engine.problem.callbacks import ask_list, fault, schedules
 from nashgrid.market.engine.problem.constraints import Rows
-from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.firms import make_firm
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.sparse import Index
 from nashgrid.market.engine.problem.statement import Statement
@@ -143,10 +143,7 @@ class Course:
         return self._readings[ahead, share]
 
     def _read(self, case: Setup) -> Reading:
-        try:
-            firm = make_firm(self.model, case, self.name, self.batch)
-        finally:
-            release(self.model)
+        firm = make_firm(self.model, case, self.name, self.batch)
         for key, value in (self._learnt or {}).items():
             by_scenario = getattr(value, "shape", None) == (self._plan_scenarios, case.steps)
             firm.__dict__[key] = value[self._rows] if by_scenario else value

@@ -9,6 +9,7 @@ import numpy as np
 
 from nashgrid.agents import Firm, InputError
 from nashgrid.agents.fields import Array
+from nashgrid.market.batches import SLOTS, batches
 from nashgrid.market.engine.core import Engine
 from nashgrid.market.engine.problem.adders import cap_place
 from nashgrid.market.engine.problem.series import map_series
@@ -24,6 +25,16 @@ from nashgrid.market.rolling.nearest import settle
 from nashgrid.market.rolling.plan import Plan, dual_scale
 from nashgrid.market.rolling.record import Record
 from nashgrid.market.rolling.statement import WindowStatement
+
+TOGETHER = 4
+"""Scenarios of a long horizon that share their windows' fixed costs. Each more takes memory."""
+
+
+def window_batches(case: Setup) -> list[slice]:
+    """A window is short, so a batch may hold more scenarios than the whole horizon's would."""
+    assert case.rolling is not None
+    scenarios = min(SLOTS // case.rolling.window, TOGETHER)
+    return batches(case, max(scenarios * case.steps, SLOTS))
 
 
 def roll(
