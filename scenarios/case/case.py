@@ -19,6 +19,7 @@ from nashgrid.market.engine.problem.firms import series_keys
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 from nashgrid.market.memory import too_large
 from nashgrid.scenarios.bundled import find_case
+from nashgrid.scenarios.case.aversion import build_aversion
 from nashgrid.scenarios.case.branches import build_branches, check_inputs
 from nashgrid.scenarios.case.caps import adder_warnings, build_caps, build_fuels, check_rates
 from nashgrid.scenarios.case.dimensions import Dimensions, compact, is_number
@@ -295,8 +296,10 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
     fuels = build_fuels(tables["fuels"], firms, dimensions, faults, varying)
     hours = steps * top["step_hours"] if top else steps
     caps = build_caps(tables["caps"], hours, dimensions, faults, varying)
+    aversion = {}
     if len(firms) == len(firm_tables):
         check_rates(caps, firms, faults)
+        aversion = build_aversion(tables["risk_aversion"], firms, faults)
     if branches := build_branches(tables["branches"], dimensions, faults):
         check_inputs(branches, varying | series_of(firms), list(scenarios), faults)
     read_uncertainty(source.document, faults)
@@ -314,6 +317,7 @@ def _checked(source: Source, faults: Faults, to_solve: bool) -> Case:
         markets=markets,
         fuels=fuels,
         caps=caps,
+        risk_aversion=aversion,
         source=source,
         stated={name: _single_values(firm) for name, firm in firms.items()},
     )
