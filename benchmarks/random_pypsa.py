@@ -191,7 +191,7 @@ def random_network(seed: int) -> Any:
     if d.chance(0.15):
         n.set_investment_periods([2030])
         n.investment_period_weightings.loc[2030] = d.pick(1.0, 5.0), d.pick(1.0, 4.0)
-    elif d.chance(0.1):
+    elif d.chance(0.1) and n.c.generators.piecewise["marginal_cost"].empty:  # PyPSA's limit
         n.set_scenarios({"low": 0.3, "high": 0.7})
         n.loads_t.p_set.loc[:, n.loads_t.p_set.columns.get_level_values(0) == "high"] *= 1.2
     return n

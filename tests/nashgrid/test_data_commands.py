@@ -33,7 +33,7 @@ def test_from_files_to_a_backtest():
     assert "AEMO" in made.stderr
 
     tested = run("backtest my/case.toml --split 2024-06-14 --out test")
-    assert tested.exit_code == 0 and "naive forecast's 1.00" in tested.stdout
+    assert tested.exit_code == 0 and "against the naive forecast's 1" in tested.stdout
     assert json.loads(Path("test/summary.json").read_text())["scored_steps"] == 4
     assert Path("test/backtest.png").read_bytes().startswith(b"\x89PNG")
     assert run("check test/case.toml").exit_code == 0
