@@ -1,25 +1,24 @@
 """From a file to its text, whatever saved it."""
 
-import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
 from nashgrid.agents.errors import InputError
-from nashgrid.scenarios.data.tables.code_pages import REMEDY, guessed, is_east_asian
 
 MAX_BYTES = 250_000_000
 """AEMO's daily report has over half a million lines."""
 MAX_TEXT = 100_000_000
 """For a file that is no table."""
 
-# UTF-32 comes first, since one of its marks begins with one of UTF-16's.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp1251", "cp1253", "cp932", "cp949", "gb18030", "cp950"),
+)
+"""Those that can be told apart by a table's few words. Central European cannot, from Western."""
+PLAIN_CELLS = re.compile(rb"(?<![^,;\t\n])[^\0\x80-\xff]*(?:[,;\t\n]|\Z)")
+"""Most of a table is numbers, which would drown the evidence of its words."""
+REMEDY = "save it as UTF-8, or give `calibrate` its code page, as in --encoding cp1250"
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -54,54 +53,33 @@ def decode(data: bytes, source: str) -> str:
 
 def decoded(data: bytes, source: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its code page was guessed. `encoding` is for text that is not UTF."""
-    if encoding is not None:
-        _check_known(encoding)
+    found = _detected(data)
+    is_unicode = found.startswith("utf")
+    page = found if is_unicode else encoding or found
     try:
-        text, remark = data.decode(_unicode(data)), ""
-    except UnicodeDecodeError as error:
-        text, remark = _in_code_page(data, source, encoding, error.start)
+        text = data.decode(page)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{source}, line {line} is not in {page}: {REMEDY}") from None
+    except LookupError:
+        raise InputError(f"There is no encoding {page!r}: {REMEDY}") from None
     if "\0" in text:
-        raise _no_text(source)
+        raise InputError(
+            f"{source} is not text: save it as UTF-8, or unpack it if it is compressed"
+        )
     # Files that were joined end to end have marks in the middle too.
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    return text, (f"{source}: {remark}",) if remark else ()
+    if is_unicode or encoding or not (word := re.search(r"\w*[^\x00-\x7f\xa0€£]\w*", text)):
+        return text, ()
+    return text, (
+        f"{source}: read as {page}, as in {word[0][:30]!r}. If that is garbled, {REMEDY}",
+    )
 
 
-def _in_code_page(data: bytes, source: str, encoding: str | None, fault: int) -> tuple[str, str]:
-    if encoding is not None:
-        try:
-            return data.decode(encoding), ""
-        except UnicodeError as error:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{source}, line {line} is not in {encoding}: {REMEDY}") from None
-    if b"\0" in data or _unicode(data) != "utf-8":
-        raise _no_text(source)
-    # Read in a code page, a file that is UTF-8 but for one byte would garble every name.
-    if not data.decode(errors="ignore").isascii() and not is_east_asian(data):
-        line = data.count(b"\n", 0, fault) + 1
-        raise InputError(
-            f"{source}, line {line} is not UTF-8, though other text is: type it again and {REMEDY}"
-        )
-    if (found := guessed(data)) is None:
-        raise InputError(f"{source} is in a code page that cannot be told: {REMEDY}")
-    return found
+def _detected(data: bytes) -> str:
+    if not (words := PLAIN_CELLS.sub(b"", data)):
+        return "utf-8"
+    import chardet  # not at the top, since most files are ASCII and need not wait for it
 
-
-def _check_known(encoding: str) -> None:
-    try:
-        b"  ".decode(encoding, errors="ignore")
-    except LookupError, ValueError:
-        raise InputError(f"There is no encoding {encoding!r}: {REMEDY}") from None
-
-
-def _no_text(source: str) -> InputError:
-    return InputError(f"{source} is not text: save it as UTF-8, or unpack it if it is compressed")
-
-
-def _unicode(data: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+    found = chardet.detect(words, include_encodings=ENCODINGS, compat_names=False)
+    return found["encoding"] or "utf-8"

@@ -95,7 +95,10 @@ def test_a_doubtful_unit_is_said_and_can_be_overruled(write):
     ("name", "page"),
     [
         ("川崎火力", "cp932"),
-        ("円", "cp932"),
+        ("実績(万kW)", "cp932"),
+        ("Сургутская", "cp1251"),
+        ("Πτολεμαΐδα", "cp1253"),
+        ("øre/kWh", "cp1252"),
         ("한빛 발전소", "cp949"),
         ("张家口电厂", "gbk"),
         ("台中發電廠", "cp950"),
@@ -105,14 +108,15 @@ def test_a_doubtful_unit_is_said_and_can_be_overruled(write):
     ],
 )
 def test_a_code_page_is_guessed_and_the_guess_is_said(tmp_path, name, page):
-    (file := tmp_path / "a.csv").write_bytes(f"name,mw\n{name},1\n".encode(page))
+    (file := tmp_path / "a.csv").write_bytes((f"name,mw\n{name},1\n" + "a,2\n" * 500).encode(page))
     table = read_table(file)
-    assert table.texts("name") == [name]
+    assert table.texts("name")[0] == name
     assert "--encoding" in table.notes[0]
 
 
 @pytest.mark.parametrize(
-    ("name", "page"), [("Сургутская", "cp1251"), ("Πτολεμαΐδα", "cp1253"), ("Bełchatów", "cp1250")]
+    ("name", "page"),
+    [("円", "cp932"), ("Çayırhan", "cp1254"), ("Bełchatów", "cp1250")],  # noqa: RUF001
 )
 def test_other_code_pages_are_named(tmp_path, name, page):
     (file := tmp_path / "a.csv").write_bytes(f"name,mw\n{name},1\n".encode(page))
@@ -122,10 +126,10 @@ def test_other_code_pages_are_named(tmp_path, name, page):
     except InputError as error:
         said = str(error)
     assert "--encoding" in said
-    file.write_bytes(f"name,mw\n{name},1\n".encode())  # it never overrules UTF-8
-    assert read_table(file, encoding=page).texts("name") == [name]
     with pytest.raises(InputError, match="no encoding 'latin-99'"):
         read_table(file, encoding="latin-99")
+    file.write_bytes(f"name,mw\n{name},1\n".encode())  # it never overrules UTF-8
+    assert read_table(file, encoding=page).texts("name") == [name]
 
 
 def hours_ending(autumn, spring):
