@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nashgrid.agents.operator.follower import Follower
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.uncertainty import Uncertainty
 from nashgrid.market.sizing.frontier import Frontier
@@ -18,6 +19,12 @@ from nashgrid.scenarios.studies.ranges.runner import Runner
 from nashgrid.scenarios.studies.sweeps.work import Row
 
 MOST_FANS = 3
+DEAR = 20_000
+"""Firms times steps times scenarios, from which a draw gets a short search and not a full one."""
+FOLLOWED = (
+    "Each draw's search starts from the answer as written, and ends when it foresees a saving of"
+    " less than 1%. A quite different design may be cheaper in some draws."
+)
 PRICE, YEARLY = "$/MWh", "$ a year"
 PRICES: Labels = {
     "mean_price": ("mean price", PRICE),
@@ -70,8 +77,11 @@ def size_ranges(sizing: Sizing, runner: Runner, options: Mapping[str, Any]) -> S
     nodes = fan_nodes(sizing.before, options.get("nodes"))
     if runner.confidence is not None:
         return _with_confidence(sizing, runner, runner.confidence, options, nodes)
-    central, guess = work.figures(sizing, nodes), _as_guess(sizing)
-    rows = _rows(runner, central, options, work.sized, options | guess | {"brief": True}, nodes)
+    central, each = work.figures(sizing, nodes), options | _as_guess(sizing) | {"brief": True}
+    if "guess" in each and "operator" not in each and _is_dear(sizing):
+        each["operator"] = Follower
+        sizing = replace(sizing, notes=(*sizing.notes, FOLLOWED))
+    rows = _rows(runner, central, options, work.sized, each, nodes)
     needs = [name for name in central if name in DESIGN or name.startswith(SIZES)]
     # The size of a nearest miss would pass for what the cap needs.
     central, *rows = (
@@ -102,6 +112,11 @@ def _with_confidence(
     note = f"The case as written would need {alone}." if written.feasible else None
     design = replace(design, notes=tuple(filter(None, (note, *design.notes))))
     return with_ranges(design, found, central, rows)
+
+
+def _is_dear(sizing: Sizing) -> bool:
+    case = sizing.result.case
+    return len(sizing.levels) > 1 and len(case.firms) * len(case.scenarios) * case.steps >= DEAR
 
 
 def _with_cut(row: Row) -> Row:
