@@ -9,6 +9,7 @@ import pandas as pd
 from nashgrid.agents.fields import Array
 from nashgrid.market.analysis.compare import TOTAL, compare_results
 from nashgrid.market.changes import takes_own_turn
+from nashgrid.market.engine.problem.readings import Readings
 from nashgrid.market.engine.solvers.initialisation import Schedules
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.result import Result, plain
@@ -52,7 +53,7 @@ def for_draws(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def schedules(result: Result) -> Schedules:
     """All of a result that a draw needs to start from it."""
-    return {name: firm.schedule for name, firm in result.outcomes.items()}
+    return Readings({name: firm.schedule for name, firm in result.outcomes.items()})
 
 
 def equilibrium(case: Case, start: Schedules, options: Mapping[str, Any]) -> Result:
