@@ -21,7 +21,6 @@ Small = NDArray[np.int32]
 
 LONG = 20_000  # rows, from which a band is tried
 FEW = (4, 10)  # neighbours
-BLOCK = 8  # rows
 NARROW = 2500  # the most that a band's columns may cost: the mean of their squared lengths
 
 
@@ -117,8 +116,7 @@ def _envelope(graph: csr_array) -> tuple[Index, Index]:
     order, rank = reverse_cuthill_mckee(graph, symmetric_mode=True), np.empty(size, np.intp)
     rank[order] = np.arange(size)
     last = np.maximum.accumulate(np.maximum.reduceat(rank[graph.indices], graph.indptr[:-1])[order])
-    # Columns that end in the same row are a supernode, which is quicker than its padding is slow.
-    return order, np.minimum(last // BLOCK * BLOCK + BLOCK, size) - 1 - np.arange(size)
+    return order, last - np.arange(size)
 
 
 @compiled

@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse import csc_array, diags_array
 
 from nashgrid.market.engine.solvers.newton import ordering
-from nashgrid.market.engine.solvers.newton.sparse_lu import Pattern
+from nashgrid.market.engine.solvers.newton.sparse_lu import Pattern, recent_layout
+from nashgrid.market.engine.solvers.newton.supernodes import ROWS, WIDTH
 
 
 def links(rng, steps, chains, cyclic, border):
@@ -23,15 +24,17 @@ def links(rng, steps, chains, cyclic, border):
 
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize(
-    ("chains", "cyclic", "border"), [(1, False, 0), (7, True, 0), (7, False, 2)]
+    ("chains", "cyclic", "border"), [(1, False, 0), (7, True, 0), (7, False, 2), (60, True, 1)]
 )
 @pytest.mark.parametrize("banded", [True, False])
 def test_the_factors_solve_the_system(monkeypatch, banded, chains, cyclic, border, symmetric):
+    recent_layout.cache_clear()
     if banded:
         monkeypatch.setattr(ordering, "LONG", 0)
+        monkeypatch.setattr(ordering, "NARROW", np.inf)
         monkeypatch.delattr(ordering, "qdldl")
     rng = np.random.default_rng(chains)
-    size, start, row = links(rng, 400, chains, cyclic, border)
+    size, start, row = links(rng, 400 if chains < 10 else 40, chains, cyclic, border)
     left = rng.normal(size=len(row))
     right = left if symmetric else left * rng.uniform(0.9, 1.1, len(row))
     scale, diagonal, b = rng.random(len(start) - 1), 1 + rng.random(size), rng.normal(size=size)
@@ -42,3 +45,16 @@ def test_the_factors_solve_the_system(monkeypatch, banded, chains, cyclic, borde
     product = one @ diags_array(scale) @ (other.T @ y) + diagonal * y
     product[[3, 9]] += 0.25 * y[[9, 3]]
     assert product == pytest.approx(b, abs=1e-10)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_blocks_too_tall_for_one_product_are_factorised_in_pieces(symmetric):
+    rng, size = np.random.default_rng(0), 700
+    row = np.concatenate([rng.choice(size, 6, replace=False) for _ in range(size)])
+    start, left = np.arange(0, len(row) + 1, 6), rng.normal(size=len(row))
+    right = left if symmetric else left * rng.uniform(0.9, 1.1, len(row))
+    pattern, b = Pattern(size, start, row, (row[:0], row[:0])), rng.normal(size=size)
+    assert np.diff(pattern.layout.nodes.start).max() > ROWS + WIDTH
+    y = pattern.factorise(left, right, np.ones(size), np.ones(size), np.zeros(0), symmetric)(b)
+    one, other = (csc_array((value, row, start), (size, size)) for value in (left, right))
+    assert one @ (other.T @ y) + y == pytest.approx(b, abs=1e-10)
