@@ -1,5 +1,7 @@
 """The steps and scenarios of a case, and how a value is spread over them."""
 
+import math
+import operator
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -15,10 +17,10 @@ from nashgrid.scenarios.case.series import SeriesFile
 from nashgrid.scenarios.data.tables.table import fold
 
 COMPARISONS = {
-    "ge": (np.greater_equal, "at least"),
-    "gt": (np.greater, "above"),
-    "le": (np.less_equal, "at most"),
-    "lt": (np.less, "below"),
+    "ge": (operator.ge, "at least"),
+    "gt": (operator.gt, "above"),
+    "le": (operator.le, "at most"),
+    "lt": (operator.lt, "below"),
 }
 
 
@@ -37,9 +39,16 @@ class Dimensions:
     def shape(self) -> tuple[int, int]:
         return len(self.scenarios), self.steps
 
+    def constant(self, value: float) -> Array:
+        """As `np.broadcast_to`, which is slow for a case of thousands of keys."""
+        return np.ndarray(self.shape, float, np.float64(value).tobytes(), strides=(0, 0))
+
     def spread(self, value: Any, bounds: Mapping[str, float]) -> Array:
         """A number, list, column or table by scenario as a read-only (scenarios, steps) array."""
         shape = self.shape
+        usual = type(value) is float and math.isfinite(value)
+        if usual and all(COMPARISONS[name][0](value, bound) for name, bound in bounds.items()):
+            return self.constant(value)
         if isinstance(value, np.ndarray) and value.shape == (1, self.steps):
             value = value[0]
         elif isinstance(value, np.ndarray) and value.shape == shape:

@@ -181,7 +181,7 @@ class Keys:
         read = {name.removeprefix("key_"): value for name, value in vars(values).items()}
         for attribute in map(self.attributes.__getitem__, self.series):
             if dimensions and isinstance(read[attribute], float):
-                read[attribute] = np.broadcast_to(read[attribute], dimensions.shape)
+                read[attribute] = dimensions.constant(read[attribute])
         by_key = {key: read[attribute] for key, attribute in self.attributes.items()}
         faults.values.setdefault(where, {}).update(by_key)
         return read

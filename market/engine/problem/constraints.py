@@ -171,8 +171,10 @@ def _read(firm: Firm, limit: LinearConstraint, columns: int) -> Rows:
             f"gave a matrix of {limit.A.shape[1]} columns, not {columns} (variables times steps):"
             " build it from each(), previous() and total()",
         )
-    matrix = csr_array(limit.A, dtype=float, copy=True)
-    matrix.sum_duplicates()
+    matrix = limit.A
+    if not (type(matrix) is csr_array and matrix.dtype == float and matrix.has_canonical_format):
+        matrix = csr_array(matrix, dtype=float, copy=True)
+        matrix.sum_duplicates()
     if not np.isfinite(matrix.data).all() or np.isnan(limit.lb).any() or np.isnan(limit.ub).any():
         raise fault(firm, "limits", "gave NaN or an infinite coefficient: give finite numbers")
     return Rows(_entries(matrix).only(matrix.data != 0), limit.lb, limit.ub)

@@ -63,7 +63,7 @@ class Cost:
         rates = []
         for firm, schedule in zip(self.views, schedules(self.names, values), strict=True):
             rate = ask(firm, "costs", schedule)
-            if isinstance(rate, Real) and rate and firm.steps > 1:
+            if type(rate) is not np.ndarray and isinstance(rate, Real) and rate and firm.steps > 1:
                 raise fault(firm, "costs", "gave one number: give the cost of each step, unsummed")
             rates.append(per_step(firm, "costs", rate, at=schedule))
         return np.array(rates)
@@ -97,11 +97,13 @@ class Cost:
         return self.quadratic and bool((self.slope >= 0).all())
 
     def _fit_quadratic(self) -> tuple[Array, Array, bool]:
+        if type(self.views[0]).costs is Firm.costs:  # it has none
+            return np.zeros(self.lower.shape), np.zeros(self.lower.shape), True
         base = np.minimum(np.maximum(self.lower, 0), self.upper - self.width)
         start = self(base)
-        moves = axes(self.width)
-        half = np.array([self(base + move / 2) for move in moves])
-        full = np.array([self(base + move) for move in moves])
+        half, full, moves = *np.empty((2, *base.shape)), axes(self.width)
+        for i in range(len(base)):
+            half[i], full[i] = self(base + moves[i] / 2), self(base + moves[i])
         bulge = full - 2 * half + start
         bulge[abs(bulge) <= ROUNDING * (abs(full) + abs(start))] = 0
         slope = 4 * bulge / self._divisor**2

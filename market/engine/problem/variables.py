@@ -52,8 +52,9 @@ def read_variables(views: Sequence[Firm]) -> Declared:
             if variable.annual_cost or not isinstance(variable.cost, float) or variable.cost:
                 annual = (variable.annual_cost or 0.0) / HOURS_A_YEAR
                 cost[i, w] = per_step(firm, "variables", variable.cost) + annual
-    crossed = (lower > upper) & np.isclose(lower, upper, ROUNDING, ROUNDING)
-    lower[crossed] = upper[crossed]
+    if (crossed := lower > upper).any():
+        crossed &= np.isclose(lower, upper, ROUNDING, ROUNDING)
+        lower[crossed] = upper[crossed]
     if (wrong := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         at = np.unravel_index(wrong.argmax(), wrong.shape)
         raise fault(

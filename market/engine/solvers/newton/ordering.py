@@ -12,7 +12,7 @@ import numpy as np
 import qdldl
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from nashgrid.market.engine.problem.compiled import compiled
 from nashgrid.market.engine.problem.sparse import NO_INDEX, Index, Mask
@@ -38,12 +38,36 @@ def analyse(size: int, first: Small, second: Small) -> Elimination:
     row, column = (np.concatenate([ends[above], own], dtype=np.int32) for ends in (first, second))
     # Only the pattern matters. Zeros off the diagonal make QDLDL's factorisation safe.
     matrix = csc_array((1.0 * (row == column), (row, column)), shape=(size, size))
-    if size >= LONG and (found := _as_band(matrix)):
+    return _in_copies(matrix) or _order(matrix)
+
+
+def _order(upper: csc_array) -> Elimination:
+    if upper.shape[0] >= LONG and (found := _as_band(upper)):
         return found
-    factor, _, order = qdldl.Solver(matrix, upper=True).factors()
+    factor, _, order = qdldl.Solver(upper, upper=True).factors()
     return Elimination(
         order.astype(np.intp), factor.indptr.astype(np.intp), factor.indices.astype(np.int32)
     )
+
+
+def _in_copies(upper: csc_array) -> Elimination | None:
+    """Scenarios that are not linked mostly repeat one pattern, which is then ordered once."""
+    if upper.shape[0] < LONG:
+        return None
+    count, part = connected_components(upper, directed=False)
+    if count == 1 or np.ptp(np.bincount(part)):
+        return None
+    rows = np.argsort(part, kind="stable").reshape(count, -1)
+    one, *others = (upper[:, own][own] for own in rows)
+    if not all(
+        np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
+        for other in others
+    ):
+        return None
+    order, columns, below = _order(one)
+    shifts = np.arange(count, dtype=np.int32)[:, None] * len(order)
+    columns = np.append(0, np.cumsum(np.tile(np.diff(columns), count)))
+    return Elimination(rows[:, order].ravel(), columns, (below + shifts).ravel())
 
 
 class Band(NamedTuple):

@@ -58,3 +58,23 @@ def test_blocks_too_tall_for_one_product_are_factorised_in_pieces(symmetric):
     y = pattern.factorise(left, right, np.ones(size), np.ones(size), np.zeros(0), symmetric)(b)
     one, other = (csc_array((value, row, start), (size, size)) for value in (left, right))
     assert one @ (other.T @ y) + y == pytest.approx(b, abs=1e-10)
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_parts_that_repeat_a_pattern_are_ordered_once(monkeypatch, alike):
+    recent_layout.cache_clear()
+    sizes, order = [], ordering._order
+    monkeypatch.setattr(ordering, "LONG", 0)
+    monkeypatch.setattr(ordering, "_order", lambda m: sizes.append(m.shape[0]) or order(m))
+    rng = np.random.default_rng(0)
+    size, start, row = links(rng, 30, 3, True, 0)
+    size -= 1
+    last = row if alike else rng.permutation(size)[row]
+    row = np.concatenate([3 * row, 3 * row + 1, 3 * last + 2])
+    start, value = np.arange(0, len(row) + 1, 3), rng.normal(size=len(row))
+    scale, b = np.ones(len(start) - 1), rng.normal(size=3 * size)
+    pattern = Pattern(3 * size, start, row, (row[:0], row[:0]))
+    y = pattern.factorise(value, value, scale, np.ones(3 * size), np.zeros(0), True)(b)
+    matrix = csc_array((value, row, start), (3 * size, len(scale)))
+    assert matrix @ (matrix.T @ y) + y == pytest.approx(b, abs=1e-10)
+    assert sizes == [size if alike else 3 * size]
