@@ -18,6 +18,7 @@ from nashgrid.market.engine.solvers.newton.kkt import Conditions
 from nashgrid.market.engine.solvers.sensitivities import price_derivatives
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.options import Options
+from nashgrid.market.results.aversion import with_risk_weights
 from nashgrid.market.results.deviation import paying_deviation
 from nashgrid.market.results.notes import some
 from nashgrid.market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
@@ -27,6 +28,7 @@ from nashgrid.market.results.result import Result
 
 
 def as_result(case: Setup, outcome: Outcome) -> Result:
+    outcome = with_risk_weights(case, outcome)
     warnings = (*doubts(case, outcome), *headline_warning(case, outcome), *outcome.warnings)
     outcome = replace(outcome, warnings=warnings)
     return Result(**vars(outcome), case=case)
@@ -141,7 +143,7 @@ def _shadow_prices(state: State, s: Statement) -> dict[str, Array]:
         return {}
     row, duals = s.reduced.row, np.append(state.duals[state.spans[s].rows], 0.0)
     # Rows that were merged into one share its multiplier, as their scenarios share its weight.
-    weight = add_up(row + 1, state.tree.weight[s.stated.scenario, 0], len(duals))[row + 1]
+    weight = add_up(row + 1, state.weight_of(s)[s.stated.scenario, 0], len(duals))[row + 1]
     prices = duals[row] * s.firm.step_hours / weight / np.where(row < 0, 1.0, s.reduced.scale)
     return {name: np.append(prices, np.nan)[rows] for name, rows in s.stated.named.items()}
 
@@ -149,7 +151,8 @@ def _shadow_prices(state: State, s: Statement) -> dict[str, Array]:
 def _congestion(state: State, at: Conditions, s: Statement, prices: Mapping[str, Array]) -> Array:
     """Money per MWh from one more MW of a line's limit: the multiplier of the bound that binds."""
     span, game = state.spans[s].columns, state.game
-    values, gradient = state.values[span], at.gradient[span] / game.columns.weight[span]
+    weight = s.summed(np.broadcast_to(state.weight_of(s), s.column.shape))
+    values, gradient = state.values[span], at.gradient[span] / weight
     close = 1e-7 * at.variable_scale[span]
     full = np.maximum(-gradient, 0) * (values >= game.upper[span] - close)
     full_in_reverse = np.maximum(gradient, 0) * (values <= game.lower[span] + close)

@@ -17,6 +17,8 @@ def initial_point(game: Game, terms: Terms, near: Array | None) -> Point:
     span = (abs(demanded) + markets.scales(typical, 0 * demanded)[1])[columns.home] * columns.unit
     span *= _headroom(game)
     span[caps.waived] = 0.1 / np.bincount(markets.zone)[markets.zone[caps.waived_market]]
+    if game.risk:  # averse owners begin neutral
+        span[game.risk.columns] = 0.0
     low, high = np.maximum(game.lower, idle - span), np.minimum(game.upper, idle + span)
     margin = 0.05 * (high - low)
     values = (low + high) / 2 if near is None else np.clip(near, low + margin, high - margin)
@@ -52,11 +54,8 @@ def _typical_cost(game: Game, idle: Array) -> float:
     if markets.any_fixed:
         return markets.scale.price
     first = idle.copy()
-    for (
-        statement,
-        column,
-        _,
-    ) in game.nonquadratic:  # such a cost's slope at a bound may be 0 or infinite
+    # Such a cost's slope at a bound may be 0 or infinite.
+    for statement, column, _ in game.nonquadratic:
         inset = 1e-3 * statement.cost.width
         first[column] = np.clip(
             idle[column], game.lower[column] + inset, game.upper[column] - inset
