@@ -9,11 +9,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.large import links, mesh, network, real_year, year
-from benchmarks.measures import day, reliability, sizing, sweeps
+from benchmarks.large import links, mesh, network, piqp, real_year, year
+from benchmarks.measures import day, reliability, sizing, start, sweeps
 
 # Sweeps come first: the memory that other parts free would hide any growth.
-PARTS = {part.__name__: part for part in (sweeps, day, year, mesh, links, sizing, reliability)}
+PARTS = {
+    part.__name__: part
+    for part in (sweeps, start, day, piqp, year, mesh, links, sizing, reliability)
+}
 
 
 def main() -> int:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest.mock import patch
 
@@ -16,6 +17,8 @@ import numpy as np
 import nashgrid as ng
 from benchmarks.markets import large_market
 from benchmarks.timing import Row, at_least, at_most, checked, error, timed
+from nashgrid.market.engine.solvers.newton.sparse_lu import recent_layout
+from nashgrid.market.methods import run
 
 NO_PEER = "not run: install the extra `benchmark`"
 
@@ -28,7 +31,12 @@ def one_core() -> Iterator[None]:
 
 def _solved(case: ng.Case, repeats: int = 1) -> tuple[ng.Result, float]:
     ng.solve(large_market(3), "newton")  # so that nothing timed is compiled or loaded
-    return timed(partial(ng.solve, case), repeats)
+
+    def cold() -> ng.Result:
+        recent_layout.cache_clear()
+        return ng.solve(case)
+
+    return timed(cold, repeats)
 
 
 def _described(what: str, result: ng.Result, seconds: float) -> Row:
@@ -46,6 +54,31 @@ def _against_piqp(what: str, result: ng.Result, *ours: tuple[str, float, float])
     yield checked(f"{what}: PIQP", seconds, float(abs(price - result.price).max() / scale))
     for cores, own, target in ours:
         yield at_least(f"{what}: against PIQP, on {cores}", seconds / own, target)
+
+
+def piqp() -> Iterator[Row]:
+    """Three shapes of market against PIQP on one core, each on three seeds."""
+    if not find_spec("piqp"):
+        yield Row("PIQP", NO_PEER)
+        return
+    from benchmarks.qp import quadratic_programme
+
+    shapes = {
+        "five nodes by half a year": partial(large_market, 4380, 5, "linear"),
+        "60 nodes by 48 steps, sparse": partial(large_market, 48, 60, "linear", sparse=True),
+        "60 nodes by 48 steps, dense": partial(large_market, 48, 60, "linear"),
+    }
+    for what, make in shapes.items():
+        ratios = []
+        for seed in range(3):
+            with one_core():
+                result, ours = _solved(make(seed))
+            price, theirs = quadratic_programme(result.case)
+            miss = float(abs(price - result.price).max() / abs(result.price).mean())
+            yield checked(f"{what}, seed {seed}: ours {ours:.3g} s, PIQP", theirs, miss)
+            ratios.append(theirs / ours)
+        yield at_least(f"{what}: against PIQP, the median", median(ratios), 1.5)
+        yield at_least(f"{what}: against PIQP, the worst", min(ratios), 1.2)
 
 
 def year() -> Iterator[Row]:
@@ -74,7 +107,6 @@ def mesh() -> Iterator[Row]:
         _, few = _solved(large_market(48, 6, "linear"), 3)
         result, many = _solved(large_market(48, 60, "linear"))
     yield _described("60 meshed nodes", result, many)
-    yield from _against_piqp("60 meshed nodes", result, ("one core", many, 1))
     yield at_most("60 against 6 nodes", many / few, 20)
 
 
@@ -117,6 +149,9 @@ def network(path: Path) -> Iterator[Row]:
 
     result, ours = _solved(ng.import_network(path), 3)
     yield _described(path.name, result, ours)
+    share = 1 - _share_in_solver(result.case)
+    what = f"{path.name}: reading firms and writing results"
+    yield Row(what, f"{share:.0%} of our time", "33% at most", share <= 1 / 3)
     logging.disable(logging.WARNING)
     with pypsa.option_context("general.allow_network_requests", False):
         peer = pypsa.Network(path)
@@ -127,6 +162,18 @@ def network(path: Path) -> Iterator[Row]:
     yield checked(f"{path.name}: PyPSA", seconds, abs(result.firms.cost.sum() / least - 1))
     yield Row(f"{path.name}: HiGHS alone", f"{peer.model.solver_model.getRunTime():.3g} s")
     yield at_least(f"{path.name}: against PyPSA with HiGHS", seconds / ours, 2)
+
+
+def _share_in_solver(case: ng.Case) -> float:
+    """The share of a solve's time that goes on Newton's method and on measuring the gap."""
+    inside = []
+
+    def watched(*arguments: Any, **options: Any) -> None:
+        inside.append(timed(partial(run, *arguments, **options))[1])
+
+    with patch("nashgrid.market.solve.run", watched):
+        seconds = _solved(case)[1]
+    return inside[-1] / seconds
 
 
 def real_year(path: Path) -> Iterator[Row]:

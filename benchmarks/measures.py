@@ -8,6 +8,7 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ import nashgrid as ng
 from benchmarks import parallel
 from benchmarks.markets import capped_market, random_market
 from benchmarks.plain_loop import plain_loop
-from benchmarks.timing import ACCURACY, Row, at_least, checked, error, timed
+from benchmarks.timing import ACCURACY, Row, at_least, at_most, checked, error, timed
 from benchmarks.wider_markets import random_network, random_tree
 from nashgrid.agents.fields import Array
 
@@ -117,7 +118,7 @@ def _end(result: ng.Result) -> str:
 
 
 def sweeps() -> Iterator[Row]:
-    """A second process, a long sweep's memory, and the command line's start."""
+    """A second process, and a long sweep's memory."""
     found = parallel.measure()
     seconds = f"{found['one_process_seconds']:.1f} s and {found['two_processes_seconds']:.1f} s"
     yield Row(f"sweep of {found['points']} points, one and two processes", seconds)
@@ -127,6 +128,21 @@ def sweeps() -> Iterator[Row]:
     if sys.platform == "linux":
         for points, megabytes in parallel.measure_memory().items():
             yield Row(f"memory after {points:,} points", f"{megabytes:.0f} MB")
-    command = [sys.executable, CASES.parents[1] / "run.py", "--help"]
-    _, start = timed(partial(subprocess.run, command, capture_output=True, check=True), 5)
-    yield Row("nashgrid --help", f"{start:.2f} s")
+
+
+def start() -> Iterator[Row]:
+    """A small case from the command line, against importing the libraries that it needs."""
+
+    def seconds(*words: str | Path) -> float:
+        command = [sys.executable, *words]
+        return timed(partial(subprocess.run, command, capture_output=True, check=True))[1]
+
+    program = CASES.parents[1] / "run.py"
+    with TemporaryDirectory() as out:
+        solve = (program, "solve", "sa-outage", "--no-report", "--out", out)
+        commands = [solve, ("-c", "import pandas, scipy.optimize, mesa"), (program, "--help")]
+        turns = [[seconds(*words) for words in commands] for _ in range(7)]
+    ours, imports, helping = map(median, zip(*turns, strict=True))
+    yield Row("nashgrid --help", f"{helping:.2f} s")
+    yield Row("nashgrid solve sa-outage --no-report", f"{ours:.2f} s")
+    yield at_most("against importing pandas, scipy.optimize and Mesa", ours / imports, 1.5)
