@@ -93,7 +93,7 @@ class Uncertainty:
         if math.isnan(low):
             return f"No draw gives the {label}."
         if math.isinf(low):
-            return "The cap is out of reach in more than 9 of 10 draws."
+            return "The cap is out of reach in more than 90% of the draws."
         central = self.central[figure]
         written = f" ({amount(central, unit)} as written)" if math.isfinite(central) else ""
         if math.isinf(high):
@@ -102,7 +102,7 @@ class Uncertainty:
                 f"The {label} is {self.span(figure)}{written}, with no upper end: nothing was found"
                 f" to meet the cap in {missed:,} of {len(self.table):,} draws."
             )
-        return f"The {label} is {self.span(figure)} in 8 of 10 draws{written}."
+        return f"The {label} is {self.span(figure)} in 80% of the draws{written}."
 
     def span(self, figure: str) -> str:
         """From the 10th percentile to the 90th, in words."""

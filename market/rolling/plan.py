@@ -82,5 +82,5 @@ def dual_scale(state: State, s: Statement) -> Array:
     """By stated limit, the solver's multiplier for one unit of its own."""
     row = s.reduced.row
     # Rows that were merged into one share its multiplier, as their scenarios share its weight.
-    weight = add_up(row + 1, state.tree.weight[s.stated.scenario, 0], len(s.rows.lower) + 1)
+    weight = add_up(row + 1, state.weight_of(s)[s.stated.scenario, 0], len(s.rows.lower) + 1)
     return np.asarray(weight[row + 1] * np.where(row < 0, 1.0, s.reduced.scale))

@@ -15,7 +15,12 @@ from nashgrid.scenarios.studies.ranges.work import profiles, span_starts
 from nashgrid.text.words import duration
 
 MOST_KEYS = 12
-BAND: dict[str, Any] = {"color": style.SKY, "alpha": 0.3, "linewidth": 0, "label": "8 in 10 draws"}
+BAND: dict[str, Any] = {
+    "color": style.SKY,
+    "alpha": 0.3,
+    "linewidth": 0,
+    "label": "80% of the draws",
+}
 WRITTEN: dict[str, Any] = {"color": style.INK, "linestyle": "--", "label": "as written"}
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import nashgrid as ng
 from benchmarks.rolling import rolling
+from examples import battery_revenue
 
 HERE = Path(__file__).parent
 STEPS, HOURS = 16, 6
@@ -176,3 +177,8 @@ def test_a_backtest_scores_the_rolling_prices():
     ]
     assert_allclose(tested[0].result.price[0, 0], truth, atol=1e-5)
     assert abs(tested[1].result.price[0, 0] - truth).max() > 0.1
+
+
+def test_a_battery_earns_less_the_less_it_foresees():
+    foreseen, day_old, surprised = battery_revenue.main()["% of foresight"]
+    assert 0 < surprised < day_old - 5 < foreseen - 20

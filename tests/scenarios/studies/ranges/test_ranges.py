@@ -48,7 +48,7 @@ def test_128_draws_give_the_quantiles_of_a_closed_form():
     assert row.central == pytest.approx(115 / 3)
     assert list(row[["p10", "p50", "p90"]]) == pytest.approx((100 + 15 * factor) / 3, rel=0.002)
     assert result.summary["range_answer"] == (
-        "The mean price is 38 to 48 $/MWh in 8 of 10 draws (38.3 $/MWh as written)."
+        "The mean price is 38 to 48 $/MWh in 80% of the draws (38.3 $/MWh as written)."
         " It rises with firms.gas_*.cost."
     )
 
