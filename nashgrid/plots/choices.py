@@ -27,8 +27,8 @@ def result_of(run: Run) -> Result:
 
 
 def baseline(run: Run) -> Result | None:
-    """The equilibrium without the new storage, where there is one to compare with."""
-    compared = isinstance(run, Sizing) and run.total_storage and run.before.converged
+    """The equilibrium before the operator acts, where there is one to compare with."""
+    compared = isinstance(run, Sizing) and run.acts and run.before.converged
     return run.before if isinstance(run, Sizing) and compared else None
 
 

@@ -14,10 +14,10 @@ MOST_BARS = 15
 
 
 def gains(run: Run, ax: Axes | None = None) -> Axes:
-    """Each owner's expected profit. For a sizing, what they and consumers gain from the storage."""
+    """Each owner's expected profit. For a sizing, what they and consumers gain by it."""
     result, room = result_of(run), style.rows_that_fit(ax, MOST_BARS)
     if isinstance(run, Sizing) and baseline(run):
-        title, what = "Who gains from the storage", "change in expected profit or surplus"
+        title, what = f"Who gains from the {run.means}", "change in expected profit or surplus"
         surplus = run.accounts.set_index("item").change["consumer_surplus"]
         firms = run.firms
         owners = firms.owner.mask(firms.firm.isin(ac_lines(result)), "AC lines")

@@ -158,7 +158,7 @@ def volatility(
 
     key: list[Artist] = []
     if before := baseline(run):
-        key = [draw(before, style.GREY, "without storage"), draw(result, style.BLUE, _with(run))]
+        key = [draw(before, style.GREY, "without"), draw(result, style.BLUE, _with(run))]
     else:
         draw(result, style.BLUE)
     if isinstance(run, Sizing) and run.unit and run.measure in ("std", "variance") and run.cap >= 0:
@@ -212,6 +212,8 @@ def _calendar(result: Result) -> tuple[np.ndarray, np.ndarray, int]:
 
 def _with(run: Run) -> str:
     assert isinstance(run, Sizing)
+    if run.has_levers:
+        return "with the levers"
     return f"with {rounded(run.total_storage, up=True)} MWh"
 
 

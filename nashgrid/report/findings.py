@@ -169,10 +169,10 @@ def gains(run: Run, gallery: Gallery) -> Iterator[Block]:
         "profit, $": firms.profit,
     }
     if isinstance(run, Sizing) and baseline(run):
-        caption = "What consumers and each owner gain or lose once the storage is there."
-        accounts, headers = run.accounts, {"before": "without", "after": "with storage"}
+        caption = f"What consumers and each owner gain or lose by the {run.means}."
+        accounts, headers = run.accounts, {"before": "without", "after": f"with {run.means}"}
         headers["change"] = "change"
-        by_firm["change with storage, $"] = run.firms.change
+        by_firm[f"change with {run.means}, $"] = run.firms.change
     else:
         caption = "Revenue at market prices, less running costs and any investment."
         accounts, headers = result.accounts, {"value": "total"}

@@ -21,9 +21,9 @@ MOST_OWNERS, MOST_WARNINGS, MOST_CHANGES = 3, 3, 10
 TRIFLE = 0.005
 """A sum under this share of the largest is not worth a name on the first page."""
 NO_RANGE = (
-    "These figures come from one guess at each input, and have no range. List what is not known"
-    " under [uncertainty] in the case, and run it with --ranges 128, before relying on them."
+    "These figures come from one guess at each input. Before relying on them, {} --ranges 128."
 )
+UNSTATED = "list what is not known under [uncertainty] in the case, and run it with"
 Tile = tuple[str, str, str, str]
 """A label, a value, its unit and a remark."""
 
@@ -89,16 +89,14 @@ def brief(run: Run, warnings: Sequence[str]) -> dict[str, list[Block]]:
 
 
 def _design(sizing: Sizing) -> Iterator[Tile]:
-    label = (
-        f"storage, {rounded(sizing.total_power, up=True)} MW" if sizing.total_power else "storage"
-    )
-    state = "meets the cap" if sizing.feasible else "nearest miss"
-    yield (
-        label,
-        rounded(sizing.total_storage, up=True),
-        "MWh",
-        _span(sizing, "total_storage") or state,
-    )
+    state = "" if sizing.feasible else "nearest miss"
+    if sizing.total_storage or not sizing.has_levers:
+        power = f", {rounded(sizing.total_power, up=True)} MW" if sizing.total_power else ""
+        remark = _span(sizing, "total_storage") or state
+        yield f"storage{power}", rounded(sizing.total_storage, up=True), "MWh", remark
+    for name, lever in sizing.result.case.levers.items():
+        if level := sizing.levels.get(name):
+            yield name, rounded(level, up=True), lever.unit, _span(sizing, f"lever.{name}") or state
     if sizing.annual_cost is not None:
         yield "cost", amount(sizing.annual_cost, "$"), "a year", _span(sizing, "annual_cost")
     remark = f"cap {rounded(sizing.cap)}; {rounded(sizing.initial)} without"
@@ -166,4 +164,5 @@ def _caveats(run: Run, warnings: Sequence[str]) -> Iterator[str]:
     if (rest := len(warnings) - MOST_WARNINGS) > 0:
         yield f"See {counted(rest, 'more warning')} under Warnings."
     if run.converged and not getattr(run, "uncertainty", None):
-        yield NO_RANGE
+        is_stated = case_of(run).source.document.get("uncertainty")
+        yield NO_RANGE.format("find their ranges with" if is_stated else UNSTATED)

@@ -20,11 +20,12 @@ MOST_RESPONSE_STEPS = 96
 def search(run: Run, gallery: Gallery) -> Iterator[Block]:
     if not isinstance(run, Sizing):
         return
-    if run.feasible and run.total_storage:
+    if run.feasible and run.acts:
         yield about_the_cap(run)
     if run.evaluations > 1:
-        caption = f"The {run.label} at each capacity that the operator tried."
-        if len(run.storage) > 1 or run.power:
+        tried = "mix" if run.has_levers else "capacity"
+        caption = f"The {run.label} at each {tried} that the operator tried."
+        if not run.has_levers and (len(run.storage) > 1 or run.power):
             caption += " Trials also differ in how they share it out."
         yield gallery.add("risk_curve", plots.risk_curve(run), caption)
         yield gallery.add("search", plots.search(run), "The same trials, in the order made.")
