@@ -1,4 +1,5 @@
 """The live market in the browser.
 
-`changes` and `views` work out what is shown, and need no Solara. `page` and its parts lay it out.
+`study` holds what was chosen and found, and each tab's module works out its view. Controls are
+plain data too, so that only `page`, `download` and `server` need Solara.
 """

@@ -1,19 +1,21 @@
 """What the page's controls do to a case."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
-from nashgrid.agents.generators import Generator, SolarFirm, WindFirm
-from nashgrid.agents.transmission import TransmissionFirm
-from nashgrid.scenarios.case.case import Case
+from nashgrid.app import inventory
+from nashgrid.app.leftovers import without_leftovers
+from nashgrid.app.numbers import written
+from nashgrid.scenarios.case.case import Case, build
 from nashgrid.scenarios.case.dimensions import compact
+from nashgrid.scenarios.case.document import Document
 from nashgrid.scenarios.case.faults import shown
+from nashgrid.scenarios.case.outages import with_units_kept
 
 NEW_STORE = {
     "type": "storage",
@@ -22,6 +24,7 @@ NEW_STORE = {
     "discharge_efficiency": 0.95,
     "cost": 1,
 }
+CAP_WORDS = {"at_most": "Cap on {}", "at_least": "Target for {}", "price": "Tax on {}"}
 
 Tables = dict[str, dict[str, Any]]
 
@@ -40,129 +43,138 @@ class Changes:
     buyer: str | None = None
     bought: str | None = None
     removed: tuple[str, ...] = ()
+    fuels: Mapping[str, float] = field(default_factory=dict)
+    """Each fuel's mean price."""
+    caps: Mapping[str, float] = field(default_factory=dict)
+    """Each cap's bound, or each tax's mean price."""
+    levers: Mapping[str, float] = field(default_factory=dict)
+    doubts: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """By dotted key, the least and the most factor of a range that the case does not state."""
+
+    def with_entry(self, group: str, name: str, value: Any) -> Changes:
+        """With another value for one store, fuel, cap, lever or doubt. None undoes it."""
+        entries = {**getattr(self, group), name: value}
+        groups: Any = {group: {key: x for key, x in entries.items() if x is not None}}
+        return replace(self, **groups)
+
+    def listed(self, plain: Case, case: Case) -> Iterator[tuple[str, Changes]]:
+        """Each change in words, with the changes that are left once it is undone.
+
+        `plain` is the case as written.
+        """
+        starts = inventory.stores(plain) if self.storage else {}
+        for name, mwh in self.storage.items():
+            words = f"{name}: {written(mwh)} MWh, from {written(starts[name])}"
+            yield words, self.with_entry("storage", name, None)
+        if self.conduct is not None:
+            yield f"Conduct {written(self.conduct)}", replace(self, conduct=None)
+        if self.contracts is not None:
+            words = f"Contracts for {written(100 * self.contracts)}% of capacity"
+            yield words, replace(self, contracts=None)
+        if self.wind != 1:
+            yield f"Wind capacity at {written(100 * self.wind)}%", replace(self, wind=1.0)
+        if self.lines != 1:
+            yield f"Line capacity at {written(100 * self.lines)}%", replace(self, lines=1.0)
+        for name, price in self.fuels.items():
+            start = inventory.fuel_prices(plain)[name]
+            words = f"Price of {name} {written(price)}, from {written(start)}"
+            yield words, self.with_entry("fuels", name, None)
+        for name, level in self.caps.items():
+            key, start = inventory.cap_levels(plain)[name]
+            words = f"{CAP_WORDS[key].format(name)} {written(level)}, from {written(start)}"
+            yield words, self.with_entry("caps", name, None)
+        for name, level in self.levers.items():
+            words = f"Lever {name} at {written(level)} {case.levers[name].unit}".strip()
+            yield words, self.with_entry("levers", name, None)
+        if self.buyer and self.bought:
+            yield f"{self.bought} merged into {self.buyer}", replace(self, buyer=None, bought=None)
+        for name in self.removed:
+            others = tuple(other for other in self.removed if other != name)
+            yield f"{name} taken out", replace(self, removed=others)
+        for key, (low, high) in self.doubts.items():
+            words = f"{key} uncertain, from {written(100 * low)}% to {written(100 * high)}%"
+            yield words, self.with_entry("doubts", key, None)
 
     def applied_to(self, case: Case) -> Case:
+        """It lists its changes, and has another name, so that its results get another folder."""
         if self == Changes():
             return case
+        plain = inventory.as_written(case)
+        scaled = {*self.storage, *(name for name, _, _ in self._scaled(plain))}
         # Whole tables are replaced, since a dotted key would read `*` in a name as a pattern.
-        tables = {name: dict(table) for name, table in case.source.document["firms"].items()}
-        for name, key, value in self._values(case):
-            tables[name][key] = _as_stated(value) if isinstance(value, np.ndarray) else value
-        for name, node in new_stores(case).items():
+        document = with_units_kept(case, case.document(), scaled)
+        document = document | {"name": f"{case.name}-changed", "firms": self._firms(plain)}
+        for section, name, key, value in self._others(plain):
+            tables = document[section]
+            document[section] = tables | {name: tables[name] | {key: value}}
+        document = without_leftovers(case, document, self.removed)
+        if doubts := {key: {"factor": list(ends)} for key, ends in self.doubts.items()}:
+            document["uncertainty"] = document.get("uncertainty", {}) | doubts
+        changed = build(replace(case.source, document=document), {})
+        return changed.with_changes_noted(words for words, _ in self.listed(plain, case))
+
+    def _firms(self, case: Case) -> Document:
+        tables = {name: dict(table) for name, table in case.document()["firms"].items()}
+        factors = {}
+        for name, key, factors[name] in self._scaled(case):
+            tables[name][key] = _as_stated(factors[name] * case.firms[name].values[key])
+        for name in inventory.strategic_firms(case):
+            if self.conduct is not None:
+                tables[name]["conduct"] = self.conduct
+            if self.contracts is not None and inventory.generates(case, name):
+                mw = factors.get(name, 1) * inventory.available(case, name)
+                tables[name]["contract"] = _as_stated(self.contracts * mw)
+        for name, node in inventory.new_stores(case).items():
             if self.storage.get(name):
-                tables[name] = NEW_STORE | {"node": node, "energy": self.storage[name]}
+                tables[name] = NEW_STORE | {"node": node}
+        for name in self.storage.keys() & tables.keys():
+            tables[name]["energy"] = self.storage[name]
         self._merge(case, tables)
         kept = {name: table for name, table in tables.items() if name not in self.removed}
-        return case.with_values({"firms": kept})
+        if not kept:
+            raise InputError("Every firm is taken out, so there is no market. Put one back.")
+        return kept
 
-    def _values(self, case: Case) -> Iterator[tuple[str, str, Any]]:
-        farms, limited, strategic = wind_farms(case), limited_lines(case), strategic_firms(case)
-        for name, firm in case.firms.items():
-            values = firm.values
-            if name in self.storage:
-                yield name, "energy", self.storage[name]
-            factor = self.wind if name in farms else self.lines if name in limited else 1
-            for key in ("capacity", "reverse_capacity") if factor != 1 else ():
-                if values.get(key) is not None and np.isfinite(values[key]).all():
-                    yield name, key, factor * values[key]
-            if name in strategic and self.conduct is not None:
-                yield name, "conduct", self.conduct
-            if name in strategic and self.contracts is not None and _generates(case, name):
-                yield name, "contract", self.contracts * factor * _available(case, name)
+    def _scaled(self, case: Case) -> Iterator[tuple[str, str, float]]:
+        groups = (inventory.wind_farms, self.wind), (inventory.limited_lines, self.lines)
+        for group, factor in groups:
+            for name in group(case) if factor != 1 else ():
+                for key in ("capacity", "reverse_capacity"):
+                    value = case.firms[name].values.get(key)
+                    if value is not None and np.isfinite(value).all():
+                        yield name, key, factor
+
+    def _others(self, case: Case) -> Iterator[tuple[str, str, str, Any]]:
+        for name, price in self.fuels.items():
+            mean = inventory.fuel_prices(case)[name]
+            yield "fuels", name, "price", _with_mean(case.fuels[name], mean, price)
+        for name, level in self.caps.items():
+            (key, mean), tax = inventory.cap_levels(case)[name], case.caps[name].price
+            yield "caps", name, key, level if tax is None else _with_mean(tax, mean, level)
+        for name, level in self.levers.items():
+            yield "levers", name, "level", level
 
     def _merge(self, case: Case, tables: Tables) -> None:
         if self.buyer is None or self.bought is None:
             return
         if self.buyer == self.bought:
             raise InputError(f"{shown(self.buyer)} cannot merge with itself. Choose two owners.")
-        firms = owners(case)
+        firms = inventory.owners(case)
         first = firms[self.buyer][0]
         conduct = tables[first].get("conduct", case.firms[first].values["conduct"])
         for name in (*firms[self.buyer], *firms[self.bought]):
             tables[name] |= {"owner": self.buyer, "conduct": conduct}
 
 
-def owners(case: Case) -> dict[str, list[str]]:
-    """Each player's firms. AC lines are the system operator's, and cannot be bought."""
-    firms: dict[str, list[str]] = {}
-    for name, firm in case.firms.items():
-        if firm.key("reactance") is None:
-            firms.setdefault(firm.values["owner"] or name, []).append(name)
-    return firms
+def _with_mean(prices: Array, old: float, new: float) -> Any:
+    """A price that varies keeps its shape."""
+    return _as_stated(prices * (new / old) if old else prices + new)
 
 
-def strategic_firms(case: Case) -> set[str]:
-    """The firms of the generators' owners that use market power, or of all if none does."""
-    sellers = [firms for firms in owners(case).values() if any(_generates(case, f) for f in firms)]
-    strategic = [firms for firms in sellers if case.firms[firms[0]].values["conduct"]]
-    return {name for firms in strategic or sellers for name in firms}
-
-
-def wind_farms(case: Case) -> set[str]:
-    return _of_type(case, WindFirm) - _of_type(case, SolarFirm)
-
-
-def limited_lines(case: Case) -> set[str]:
-    lines = _of_type(case, TransmissionFirm)
-    return {name for name in lines if np.isfinite(case.firms[name].values["capacity"]).all()}
-
-
-def stores(case: Case) -> dict[str, float]:
-    """The MWh of each store that can be resized: candidates, then the others, then new ones."""
-    firms = {
-        name: firm.values
-        for name, firm in case.firms.items()
-        if firm.cls.role == "storage" and isinstance(firm.values.get("energy"), int | float)
-    }
-    names = sorted(firms, key=lambda name: not firms[name].get("candidate"))
-    return {name: firms[name]["energy"] for name in names} | dict.fromkeys(new_stores(case), 0.0)
-
-
-def new_stores(case: Case) -> dict[str, str]:
-    """A free name for a store at each node, and that node."""
-    taken, names = {*case.firms, *owners(case)}, {}
-    for node in case.nodes:
-        name = f"new store at {node}"
-        while name in taken or name in names:
-            name += "'"
-        names[name] = node
-    return names
-
-
-def storage_range(case: Case, mwh: float) -> float:
-    """A round top for a store's slider: twice its MWh, or half an hour of a mean node's supply."""
-    supply = sum(_available(case, name).max() for name in _of_type(case, Generator))
-    least = max(2 * mwh, supply / len(case.nodes) / 2) or 100
-    decade = 10.0 ** math.floor(math.log10(least))
-    return next(decade * times for times in (1, 2, 5, 10) if decade * times >= least)
-
-
-def mean_conduct(case: Case) -> float:
-    conducts = [case.firms[name].values["conduct"] for name in strategic_firms(case)]
-    return float(np.mean(conducts or 0))
-
-
-def contracted_share(case: Case) -> float:
-    plants = strategic_firms(case) & _of_type(case, Generator)
-    sold = sum(case.firms[name].values["contract"].mean() for name in plants)
-    return float(sold / (sum(_available(case, name).mean() for name in plants) or 1))
-
-
-def _of_type(case: Case, cls: type) -> set[str]:
-    return {name for name, firm in case.firms.items() if issubclass(firm.cls, cls)}
-
-
-def _generates(case: Case, name: str) -> bool:
-    return issubclass(case.firms[name].cls, Generator)
-
-
-def _available(case: Case, name: str) -> Array:
-    values = case.firms[name].values
-    return np.asarray(values["capacity"] * values["availability"])
-
-
-def _as_stated(values: Array) -> Any:
+def _as_stated(values: Array | float) -> Any:
     """(scenarios, steps), as briefly as a case file can give them."""
+    if not isinstance(values, np.ndarray):
+        return values
     least = compact(values).round(9)
     if least.size == 1:
         return least.item()

@@ -1,97 +1,71 @@
-"""The sliders and menus that change a case."""
+"""Each kind of control, as plain data with what it does."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-import solara
-
-from nashgrid.app import changes as of
-from nashgrid.app.changes import Changes
-from nashgrid.scenarios.case.case import Case
+from nashgrid.agents.errors import InputError
+from nashgrid.app.numbers import typed, written
 
 
-@solara.component
-def Controls(case: Case, changes: solara.Reactive[Changes]) -> None:
-    stores, owners, conduct, contracts, generators, wind, lines = solara.use_memo(
-        lambda: (
-            of.stores(case),
-            list(of.owners(case)),
-            of.mean_conduct(case),
-            of.contracted_share(case),
-            bool(of.strategic_firms(case)),
-            bool(of.wind_farms(case)),
-            bool(of.limited_lines(case)),
-        ),
-        [case],
-    )
-    store, choose_store = solara.use_state(next(iter(stores)))
-    top = solara.use_memo(lambda: of.storage_range(case, stores[store]), [case, store])
-    now = changes.value
-
-    def setter(name: str, convert: Callable[[Any], Any] = lambda value: value) -> Any:
-        return lambda value: changes.set(replace(changes.value, **{name: convert(value)}))
-
-    mwh = now.storage.get(store, stores[store])
-    resize = setter("storage", lambda mwh: {**changes.value.storage, store: mwh})
-    Menu("Store", list(stores), store, choose_store)
-    Slider("Storage", f"{mwh:,.6g} MWh", mwh, resize, top, top / 100)
-    if generators:
-        conduct = conduct if now.conduct is None else now.conduct
-        words = "as given, mean " * (now.conduct is None) + f"{conduct:.2g}"
-        Slider("Conduct", words, conduct, setter("conduct"), step=0.01)
-        contracts = contracts if now.contracts is None else now.contracts
-        words = "as given, mean " * (now.contracts is None) + f"{contracts:.0%}"
-        Slider("Contracts", words, contracts, setter("contracts"))
-    if wind:
-        Slider("Wind capacity", f"{now.wind:.0%}", now.wind, setter("wind"), 3)
-    if lines:
-        Slider("Line capacity", f"{now.lines:.0%}", now.lines, setter("lines"), 2)
-    Menu("Merge this owner", owners, now.bought, setter("bought"), clearable=True)
-    Menu("into this one", owners, now.buyer, setter("buyer"), clearable=True)
-    remove = setter("removed", lambda names: tuple(names or ()))
-    Menu("Take out", list(case.firms), list(now.removed), remove, multiple=True, clearable=True)
-    solara.Button("Undo all changes", lambda: changes.set(Changes()), disabled=now == Changes())
+@dataclass(frozen=True)
+class Control:
+    label: str
+    act: Callable[[Any], None]
+    """It is given the text, the choice or the tick, and may raise an InputError."""
+    look: Mapping[str, Any] = field(default_factory=dict)
+    """What control.vue draws it from."""
+    enter: Callable[[], None] | None = None
 
 
-@solara.component
-def Slider(
+def dial(
     label: str,
-    words: str,
-    value: float,
+    unit: str,
+    value: float | None,
     on_value: Callable[[float], None],
-    top: float = 1,
-    step: float = 0.05,
-) -> None:
-    def moved(to: float) -> None:
-        if to != value:
-            on_value(round(to, 9))
+    top: float,
+    *,
+    step: float | None = None,
+    least: float = 0,
+    most: float = math.inf,
+    remark: str = "",
+    idle: str = "",
+) -> Control:
+    """A slider up to `top`, and a box for any value up to `most`. `idle` says why it is off."""
 
-    with solara.Div(classes=["slider"]):
-        solara.Text(label)
-        solara.Text(words, classes=["value"])
-        solara.v.Slider(
-            v_model=value,
-            on_v_model=moved,
-            min=0,
-            max=top,
-            step=step,
-            color="primary",
-            hide_details=True,
-            density="compact",
-            attributes={"aria-label": label},
-        )
+    def act(text: str) -> None:
+        number = typed(text, unit)
+        if number is None or not least <= number <= most:
+            ends = f" from {written(least)}" if math.isfinite(least) else ""
+            ends += f" to {written(most)}" if math.isfinite(most) else ""
+            raise InputError(f"Give a number{ends}.")
+        on_value(number)
+
+    value = value or 0.0
+    look = {"kind": "dial", "unit": unit, "value": written(value), "position": value}
+    look |= {"top": max(top, value), "step": step or top / 100}
+    return Control(label, act, look | {"remark": idle or remark, "off": bool(idle)})
 
 
-@solara.component
-def Menu(
-    label: str, items: list[str], value: Any, on_value: Callable[[Any], None], **more: Any
-) -> None:
-    def chosen(item: Any) -> None:
-        if item is not None or more.get("clearable"):
-            on_value(item)
+def menu(
+    label: str, items: Mapping[Any, str], value: Any, on_value: Callable[[Any], None]
+) -> Control:
+    """`items` gives the words for each value."""
+    values = {words: item for item, words in items.items()}
+    look = {"kind": "menu", "items": list(values), "value": items.get(value, "")}
+    return Control(label, lambda words: on_value(values.get(words, value)), look)
 
-    # A long list can be searched by typing.
-    menu = solara.v.Autocomplete if len(items) > 30 else solara.v.Select
-    look = {"density": "compact", "variant": "outlined", "hide_details": True}
-    menu(label=label, items=items, v_model=value, on_v_model=chosen, class_="menu", **look, **more)
+
+def box(
+    label: str, value: str, on_value: Callable[[str], None], enter: Callable[[], None] | None = None
+) -> Control:
+    return Control(label, on_value, {"kind": "box", "value": value}, enter)
+
+
+def tick(label: str, value: bool, on_value: Callable[[bool], None]) -> Control:
+    return Control(label, on_value, {"kind": "tick", "value": value})
+
+
+def button(label: str, press: Callable[[], None], off: bool = False, main: bool = False) -> Control:
+    return Control(label, lambda _: press(), {"kind": "button", "off": off, "main": main})

@@ -1,5 +1,6 @@
 """The report's plots, as images at the size of the page's columns."""
 
+import base64
 import io
 import threading
 from collections.abc import Callable, Sequence
@@ -22,7 +23,8 @@ Plot = Callable[[Axes], Axes]
 @dataclass(frozen=True)
 class Picture:
     title: str
-    png: bytes
+    source: str
+    """The image itself, as a data URL."""
 
 
 def draw(plots: Sequence[Plot], share: str = "") -> tuple[Picture, ...]:
@@ -48,4 +50,5 @@ def report(run: Run) -> str:
 def _picture(ax: Axes) -> Picture:
     png = io.BytesIO()
     style.pixels(style.figure_of(ax)).save(png, "png", compress_level=1)
-    return Picture(ax.get_title("left").replace("\n", " ").replace(r"\$", "$"), png.getvalue())
+    title = ax.get_title("left").replace("\n", " ").replace(r"\$", "$")
+    return Picture(title, f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}")

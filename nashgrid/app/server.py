@@ -5,6 +5,7 @@ import socket
 import sys
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -20,11 +21,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nashgrid.agents.errors import InputError
 from nashgrid.app.page import Page
+from nashgrid.app.study import Desk
 from nashgrid.scenarios.case.case import Case
 
 HOST = "127.0.0.1"
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
 """The browser may load nothing from another address."""
+MOST_BROWSERS = 4
+"""The server remembers the work of so many, each by its cookie."""
 
 
 def serve(case: Case, port: int, ready: Callable[[str], None]) -> None:
@@ -48,12 +52,16 @@ def _application(case: Case) -> Starlette:
     solara.settings.assets.proxy = True
     settings.theme.show_banner = False
     settings.theme.title, settings.theme.loader = "nashgrid", "plain"
-    settings.kernel.cull_timeout = "10m"  # a lost page's results are then freed
+    settings.kernel.cull_timeout = "10m"  # a lost page is then freed
     warnings.filterwarnings("ignore", "Cookies with samesite=none")  # advice on embedding
+
+    @lru_cache(MOST_BROWSERS)
+    def desk(session: str) -> Desk:
+        return Desk(case)
 
     @solara.component
     def Opened() -> None:
-        Page(case)
+        Page(solara.use_memo(lambda: desk(solara.get_session_id()), []))
 
     @solara.component
     def Layout(children: list[Any]) -> None:

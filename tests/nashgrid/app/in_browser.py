@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -19,18 +20,32 @@ from websockets.sync.client import connect
 
 import nashgrid as ng
 
-RUN = [sys.executable, str(Path(__file__).parents[3] / "run.py"), "app", "--no-open"]
+RUN = [sys.executable, str(Path(__file__).parents[3] / "run.py"), "app"]
 PATIENCE = 120_000  # ms
 NAME = r"<img src=x onerror=alert(1)> $\alpha$ **b** {{ 6 * 7 }}"
 PLUGIN = """
 import sys
+import time
+import webbrowser
 from pathlib import Path
 
 import nashgrid as ng
 
 
 class Peaker(ng.ClassicalFirm):
-    pass
+    def variables(self):
+        while Path("hold").exists():  # a solve that takes as long as the test likes
+            time.sleep(0.1)
+        return super().variables()
+
+
+class Browser(webbrowser.BaseBrowser):
+    def open(self, url, *_):
+        Path("opening.txt").write_text(url)
+        return Path("opening.txt").rename("opened.txt")
+
+
+webbrowser.register("recorder", None, Browser(), preferred=True)
 
 
 def refuse(event, arguments):
@@ -41,6 +56,13 @@ def refuse(event, arguments):
 
 sys.addaudithook(refuse)
 """
+CUT_OFF = "ERR_CONNECTION_|WebSocket connection to"
+OPENINGS = {
+    "Equilibrium": "At equilibrium",
+    "Rounds": "Press Step",
+    "Operator": "Press Search",
+    "Ranges": "The mean price",
+}
 expect.set_options(timeout=PATIENCE)
 
 
@@ -50,24 +72,33 @@ def market():
     return {
         "name": NAME,
         "nodes": {NAME: {"demand": "linear", "intercept": [140, 200], "slope": 1}},
+        "fuels": {"methane": {"price": 10}},
         "firms": {
             NAME: plant,
             "coal": plant,
-            "gas": plant | {"type": "peaker"},
+            "gas": plant | {"type": "peaker", "cost": 0, "fuel": "methane", "heat_rate": 2},
             "battery": {"type": "storage", "node": NAME, "candidate": True, "conduct": 0},
         },
     }
 
 
 @contextmanager
-def served(folder, case):
+def served(folder, case, opens=False):
     """The server, which must make no connection of its own and must end cleanly."""
     (folder / "case.toml").write_text(tomli_w.dumps(case), "utf-8")
     (folder / "peaker.py").write_text(PLUGIN, "utf-8")
     wishes = {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "true", "SOLARA_MODE": "development"}
     environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"} | wishes
     with subprocess.Popen(
-        [*RUN, "case.toml", "--port", "0", "--plugin", "peaker.py"],
+        [
+            *RUN,
+            "case.toml",
+            "--port",
+            "0",
+            "--plugin",
+            "peaker.py",
+            *([] if opens else ["--no-open"]),
+        ],
         cwd=folder,
         env=environment,
         stdout=subprocess.PIPE,
@@ -75,6 +106,7 @@ def served(folder, case):
     ) as process:
         try:
             process.address = process.stdout.readline().split()[-1]
+            process.folder = folder
             yield process
         finally:
             process.terminate()
@@ -116,13 +148,14 @@ def opened(browser, address):
         page.on("pageerror", faults.append)
         page.goto(address)
         yield page
-        assert not faults
+        # A page whose server has stopped goes on trying to reach it.
+        assert not [fault for fault in faults if not re.search(CUT_OFF, str(fault))]
 
 
 @pytest.fixture
 def page(browser, server):
     with opened(browser, server.address) as page:
-        says(page, "answer", "mean price is 57.50")
+        says(page, "answer", "mean price is 57.5 ")
         yield page
 
 
@@ -130,135 +163,186 @@ def says(page, state, text):
     expect(page.locator(f".status.{state}")).to_contain_text(text)
 
 
-def press(page, label, role="button"):
-    page.get_by_role(role, name=label, exact=True).click()
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+
+
+def turn_to(page, tab):
+    page.get_by_role("tab", name=tab).click()
 
 
 def choose(page, label, item):
-    page.locator(".menu", has=page.get_by_text(label, exact=True)).locator(".v-field").click()
-    page.get_by_role("listbox").get_by_text(item, exact=True).click()
-    page.keyboard.press("Escape")
-    expect(page.get_by_role("listbox")).to_have_count(0)
+    page.get_by_role("combobox", name=label, exact=True).select_option(item)
 
 
-def slide(page, label, key):
-    page.locator(".slider", has_text=label).get_by_role("slider").press(key)
+def box(page, label):
+    return page.get_by_role("textbox", name=label, exact=True)
 
 
-def download(page, label):
+def enter(page, label, text):
+    box(page, label).fill(text)
+    box(page, label).press("Enter")
+
+
+def download(page, what):
     with page.expect_download() as caught:
-        press(page, label)
-    return Path(caught.value.path())
+        press(page, f"Download the {what}")
+    return caught.value
 
 
 def pictures(page):
     return page.locator(".pictures:not(.faded) img")
 
 
-def test_controls_solve_again_beside_the_starting_case(page):
-    slide(page, "Conduct", "Home")
-    says(page, "answer", "mean price is 20.00")
-    expect(page.locator(".figures")).to_contain_text(re.compile("starting case57.50.*change-37.50"))
+def test_changes_are_listed_outlive_a_reload_and_are_undone_one_by_one(page):
+    page.get_by_role("slider", name="Conduct").press("Home")
+    says(page, "answer", "mean price is 20 ")
+    expect(page.locator(".figures")).to_contain_text("57.5020.00-37.50")
     expect(pictures(page)).to_have_count(4)
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    press(page, "Undo all changes")
-    says(page, "answer", "mean price is 57.50")
-    choose(page, "Merge this owner", "gas")
-    choose(page, "into this one", "coal")
-    says(page, "answer", "mean price is 70.00")
+    enter(page, "Price of methane", "1,200")
+    enter(page, "Storage", "20")
+    choose(page, "Store", f"new store at {NAME}")
+    expect(box(page, "Storage")).to_have_value("0")
+    listed = ["battery: 20 MWh, from 0", "Conduct 0", "Price of methane 1,200, from 10"]
+    expect(page.locator(".change")).to_contain_text(listed)
+    page.reload()
+    expect(page.locator(".change")).to_contain_text(listed)
+    for words in listed[:2]:
+        press(page, f"Undo {words}")
+    says(page, "answer", "mean price is 70 ")  # two firms are left
+    expect(box(page, "Conduct")).to_have_value("1")
     choose(page, "Take out", NAME)
-    says(page, "answer", "mean price is 95.00")
+    says(page, "answer", "mean price is 95 ")
+    press(page, "Undo all")
+    says(page, "answer", "mean price is 57.5 ")
 
 
-def test_names_stay_text(page):
+def test_a_bad_value_is_not_in_force_and_names_stay_text(page):
     page.evaluate("solara.renderKatex()")  # as Solara does in a race with the first drawing
-    expect(page.locator(".chooser")).to_contain_text(NAME)
+    enter(page, "Conduct", "7")
+    expect(page.get_by_role("alert")).to_have_text(
+        "Give a number from 0 to 1. This is not in force."
+    )
     choose(page, "Merge this owner", NAME)
-    choose(page, "into this one", NAME)
-    says(page, "failure", "<img src=x onerror=alert(1)>")
-    expect(page.locator("img[src=x], .katex")).to_have_count(0)
-
-
-def test_a_bad_value_leaves_its_message_and_no_plot(page):
-    choose(page, "Merge this owner", "gas")
-    choose(page, "into this one", "gas")
+    expect(box(page, "Conduct")).to_have_value("1")
+    choose(page, "into this owner", NAME)
     says(page, "failure", "cannot merge with itself")
-    expect(page.locator(".pictures img, .figures, .status button")).to_have_count(0)
+    expect(page.locator(".change")).to_contain_text(f"{NAME} merged into {NAME}")
+    expect(
+        page.locator("img[src=x], .katex, .pictures img, .figures, .status button")
+    ).to_have_count(0)
+    choose(page, "into this owner", "coal")
+    says(page, "answer", "mean price is 70 ")
 
 
-def test_rounds_step_play_and_reset(page):
-    press(page, "Rounds", "tab")
+def test_rounds_step_pause_reset_and_end_in_a_message_if_they_cycle(page):
+    turn_to(page, "Rounds")
     for count in (1, 2):
         press(page, "Step")
         says(page, "waiting", f"Round {count}, not yet an equilibrium")
+    turn_to(page, "Equilibrium")
+    says(page, "answer", "mean price is 57.5 ")
+    turn_to(page, "Rounds")
+    says(page, "waiting", "Round 2,")
     expect(pictures(page)).to_have_count(4)
     press(page, "Play")
     says(page, "answer", "Equilibrium after")
     press(page, "Reset")
     says(page, "waiting", "Press Step or Play")
     expect(page.locator(".pictures img")).to_have_count(0)
-
-
-def test_slow_rounds_can_be_paused_and_a_cycle_ends_in_a_message(page):
-    press(page, "Rounds", "tab")
-    damping = page.locator(".slider", has_text="Damping").locator(".value")
     page.get_by_label("Accelerate").click()
-    slide(page, "Damping", "ArrowRight")
-    expect(damping).to_have_text("0.05")
+    enter(page, "Damping", "0.01")
     press(page, "Play")
-    says(page, "working", "Round")
     press(page, "Pause")
     says(page, "waiting", "not yet an equilibrium")
-    choose(page, "Order", "jacobi")
-    slide(page, "Damping", "End")
-    expect(damping).to_have_text("1")
+    choose(page, "Firms respond", "all at once (Jacobi)")
+    enter(page, "Damping", "1")
+    says(page, "waiting", "Press Step or Play")
     press(page, "Play")
     says(page, "failure", "the best responses cycle")
 
 
-def test_the_operator_searches_and_its_answer_downloads(page):
+def test_the_operator_searches_and_its_answer_stays_and_downloads(page):
     choose(page, "Take out", "gas")
-    says(page, "answer", "the peak 80.00")
-    press(page, "Operator", "tab")
-    cap = page.get_by_role("textbox", name="Cap, or a cut in %")
-    for text, state, words in [
-        ("low", "failure", "give a number"),
-        ("10", "miss", "No capacity was found"),
-        ("75", "answer", "MWh of storage cuts the peak"),
-    ]:
-        cap.fill(text)
-        says(page, "waiting", "Press Search")
-        press(page, "Search")
-        says(page, state, words)
-    case = ng.load_case(download(page, "Case"))
-    assert "gas" not in case.firms
+    turn_to(page, "Operator")
+    cap = "Cap in $/MWh, or a cut in %"
+    enter(page, cap, "low")
+    says(page, "failure", "give a number")
+    enter(page, cap, "10")
+    says(page, "miss", "No capacity was found")
+    box(page, cap).fill("75")
+    page.get_by_role("button", name="Search").dblclick()
+    says(page, "answer", "MWh of storage cuts the peak")
+    turn_to(page, "Rounds")
+    says(page, "waiting", "Press Step or Play")
+    turn_to(page, "Operator")
+    says(page, "answer", "MWh of storage cuts the peak")
+    saved = download(page, "case")
+    case = ng.load_case(saved.path())
+    assert saved.suggested_filename.endswith("-changed-sized.toml")
+    assert case.changes[0] == "gas taken out" and case.changes[1].startswith("The operator chose")
     assert ng.solve(case).price.max() == pytest.approx(75, abs=0.05)
-    report = download(page, "Report").read_text("utf-8")
-    assert "MWh of storage cuts the peak" in report
+    report = Path(download(page, "report").path()).read_text("utf-8")
+    assert "MWh of storage cuts the peak" in report and "<li>gas taken out</li>" in report
     assert "<img src=x" not in report
 
 
-def test_a_bundled_case_starts_afresh(page):
-    slide(page, "Conduct", "Home")
+def test_ranges_fit_a_narrow_screen_and_every_control_has_a_name(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    turn_to(page, "Ranges")
+    choose(page, "Give a range to", "price of methane")
+    enter(page, "Range of price of methane", "50% to 150%")
+    enter(page, "Draws", "4")
+    says(page, "answer", "in 8 of 10 draws (57.5 $/MWh as written)")
+    expect(page.locator(".figures").last).to_contain_text("0.5 to 1.5 times its value")
+    for tab in ("Ranges", "Operator", "Rounds", "Equilibrium"):
+        turn_to(page, tab)
+        expect(page.locator(f".status:has-text('{OPENINGS[tab]}')")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        tree = page.locator(".page").aria_snapshot()
+        assert 'slider "Storage"' in tree
+        assert not re.findall(r"- (?:button|checkbox|combobox|slider|textbox|img)(?! \").*", tree)
+    assert page.locator(".figures").evaluate("table => table.scrollWidth <= table.clientWidth")
+
+
+def test_each_case_keeps_its_own_changes(page):
+    enter(page, "Conduct", "0")
     choose(page, "Case", "sa-vic")
-    mean = ng.solve(ng.load_case("sa-vic")).summary["mean_price"]
-    says(page, "answer", f"mean price is {mean:.2f}")
     choose(page, "Prices at", "VIC")
+    mean = ng.solve(ng.load_case("sa-vic")).nodes.set_index("node").mean_price["VIC"]
+    says(page, "answer", f"mean price at VIC is {mean:.3g} ")
     expect(pictures(page).first).to_have_attribute("alt", "Price at VIC")
-    expect(page.locator(".large")).to_have_count(0)
+    expect(page.locator(".large, .change")).to_have_count(0)
+    choose(page, "Case", NAME)
+    says(page, "answer", "mean price is 20 ")
 
 
-def test_a_large_case_says_so_and_shows_progress(browser, tmp_path):
+def test_a_large_case_shows_progress_and_a_stopped_server_no_answer(browser, tmp_path):
     case = market() | {"steps": 10_080}
     case["nodes"][NAME]["intercept"] = 140
     with served(tmp_path, case) as server, opened(browser, server.address) as page:
         expect(page.locator(".large")).to_contain_text("too large to be live")
-        says(page, "answer", "mean price is 50.00")
-        slide(page, "Storage", "PageUp")
-        page.wait_for_function(  # which looks at every frame, and so cannot miss a short solve
-            """() => document.querySelector(".working")?.innerText.includes("the changed case")
-                && !document.querySelector(".pictures:not(.faded), .figures")"""
-        )
+        says(page, "answer", "mean price is 50 ")
+        (tmp_path / "hold").touch()
+        enter(page, "Storage", "100")
+        says(page, "working", "Solving the changed case")
+        expect(page.locator(".pictures:not(.faded), .figures")).to_have_count(0)
+        press(page, "Undo all")
+        says(page, "answer", "mean price is 50 ")
+        server.terminate()
+        expect(page.get_by_role("alert")).to_contain_text("The server has stopped")
+        expect(page.locator(".status")).to_be_hidden()
+        server.wait(60)
+
+
+def test_the_browser_is_opened_at_the_page_unless_that_is_refused(server, tmp_path):
+    with served(tmp_path, market(), opens=True) as opening:
+        opened_at, deadline = tmp_path / "opened.txt", time.monotonic() + PATIENCE / 1000
+        while not opened_at.exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        assert opened_at.read_text() == opening.address
+        assert ask(opening, "/") == 200
+    assert ask(server, "/") == 200 and not (server.folder / "opened.txt").exists()
 
 
 def ask(server, path, **headers):
@@ -280,6 +364,8 @@ def test_it_listens_on_loopback_and_answers_only_its_own_page(server):
 
 def test_a_port_in_use_is_named(server):
     port = str(urlsplit(server.address).port)
-    ended = subprocess.run([*RUN, "--port", port], capture_output=True, text=True, timeout=120)
+    ended = subprocess.run(
+        [*RUN, "--no-open", "--port", port], capture_output=True, text=True, timeout=120
+    )
     assert ended.returncode == 2
     assert f"Port {port} cannot be used" in ended.stderr

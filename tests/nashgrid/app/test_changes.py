@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nashgrid as ng
-from nashgrid.app import changes as of
+from nashgrid.app import inventory as of
 from nashgrid.app.changes import Changes
 
 
@@ -88,3 +88,91 @@ def test_a_plant_of_a_fleet_table_can_be_taken_out(town, tmp_path):
     case = ng.build_case(town | {"fleet": "fleet.csv"}, tmp_path)
     result = ng.solve(Changes(removed=("coal",)).applied_to(case))
     assert np.allclose(result.price.ravel(), [60, 90, 60, 80])
+
+
+@pytest.fixture
+def burning(town):
+    """Gas costs 20 as before, now as fuel whose price varies around 10."""
+    town["fuels"] = {"methane": {"price": [5, 15]}}
+    town["firms"]["gas"] |= {"fuel": "methane", "heat_rate": 2, "cost": 0}
+    return town
+
+
+def test_a_fuel_takes_a_new_mean_price_and_keeps_its_shape(burning):
+    assert of.fuel_prices(ng.build_case(burning)) == {"methane": pytest.approx(10)}
+    # A monopolist's price is midway between its cost, 20 or 60, and the intercept.
+    assert_allclose(prices(burning, fuels={"methane": 20})[:2], [60, 110], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("table", "level", "calm"),
+    [({"price": 0}, 20, [70, 100]), ({"at_most": 1000}, 90, [70, 100])],
+    ids=["tax", "cap"],
+)
+def test_a_tax_or_a_cap_takes_a_new_level(town, table, level, calm):
+    town["caps"] = {"co2": {"rates": {"gas": 1}} | table}
+    assert_allclose(prices(town, caps={"co2": level})[:2], calm, atol=1e-4)
+
+
+def test_a_lever_moves_its_key_from_where_the_other_controls_leave_it(town):
+    town["levers"] = {"more": {"moves": {"firms.farm.capacity": 1}, "max": 50, "level": 5}}
+    case = ng.build_case(town)
+    for changes, mw in [(Changes(wind=2), 45), (Changes(wind=2, levers={"more": 10}), 50)]:
+        assert_allclose(changes.applied_to(case).firms["farm"].values["capacity"], mw)
+
+
+def test_a_case_with_outages_keeps_them_through_a_change(town):
+    town["outages"] = {"all": {"firms": ["gas", "farm"], "rate": 0.3, "hours": 2, "unit": 10}}
+    case = ng.build_case(town | {"outage_samples": 3})
+    changed = Changes(wind=2, contracts=0.1).applied_to(case)
+    assert_allclose(changed.firms["gas"].values["contract"], 20)  # of its capacity when sound
+    for name in ("gas", "farm"):
+        assert_allclose(*(each.firms[name].values["availability"] for each in (changed, case)))
+
+
+def test_what_was_only_about_a_firm_goes_with_it(town):
+    moves = {"firms.farm.capacity": 1}
+    town |= {
+        "outages": {"all": {"firms": ["farm", "gas"], "rate": 0, "hours": 2}},
+        "outage_samples": 1,
+        "caps": {"green": {"rates": {"farm": 1}, "price": -5}},
+        "levers": {
+            "more": {"moves": moves, "max": 5},
+            "both": {"moves": moves | {"firms.gas.cost": 1}, "max": 5},
+        },
+        "uncertainty": {key: {"factor": [1, 2]} for key in ("firms.farm.capacity", "firms.*.cost")},
+        "risk_aversion": {"farm": {"weight": 0.5}},
+    }
+    case = Changes(removed=("farm",)).applied_to(ng.build_case(town))
+    assert (list(case.levers), list(case.outages.firms), case.caps) == (["both"], ["gas"], {})
+    assert list(case.document()["uncertainty"]) == ["firms.*.cost"]
+    assert not Changes(buyer="gas", bought="farm").applied_to(ng.build_case(town)).risk_aversion
+
+
+def test_each_change_is_listed_and_is_undone_alone(burning):
+    burning["caps"] = {"co2": {"rates": {"gas": 1}, "at_most": 1000}}
+    burning["levers"] = {"more": {"moves": {"firms.farm.capacity": 1}, "max": 50, "unit": "MW"}}
+    case = ng.build_case(burning)
+    changes = Changes(
+        *({"battery": 10, "new store at town": 1200}, 0.5, 0.1, 2, 0.5, "gas", "farm"),
+        *(("battery",), {"methane": 12}, {"co2": 90}, {"more": 5}, {"firms.*.cost": (0.8, 1.2)}),
+    )
+    listed = dict(changes.listed(of.as_written(case), case))
+    assert list(listed) == [
+        "battery: 10 MWh, from 0",
+        "new store at town: 1,200 MWh, from 0",
+        "Conduct 0.5",
+        "Contracts for 10% of capacity",
+        "Wind capacity at 200%",
+        "Line capacity at 50%",
+        "Price of methane 12, from 10",
+        "Cap on co2 90, from 1,000",
+        "Lever more at 5 MW",
+        "farm merged into gas",
+        "battery taken out",
+        "firms.*.cost uncertain, from 80% to 120%",
+    ]
+    for words, rest in listed.items():
+        assert dict(rest.listed(of.as_written(case), case)).keys() == listed.keys() - {words}
+    saved = ng.build_case(tomllib.loads(changes.applied_to(case).to_toml()))
+    assert (saved.name, saved.changes) == (f"{case.name}-changed", tuple(listed))
