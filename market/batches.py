@@ -12,7 +12,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.agents.ours import is_ours
 from nashgrid.market.changes import takes_own_turn
 from nashgrid.market.engine.problem.callbacks import in_scenarios
-from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.firms import make_firm
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.tree import Tree
 from nashgrid.market.engine.problem.variables import read_variables
@@ -38,19 +38,16 @@ def batches(case: Setup, slots: int = SLOTS) -> list[slice]:
 
 def _are_all_linked(case: Setup) -> bool:
     """Whether some decision, or some agent's memory, is common to all scenarios."""
-    if case.has_common_market:
+    if case.has_common_market or (case.averse and case.branches):
         return True
     model = mesa.Model()
-    try:
-        for name, spec in case.firms.items():
-            if spec.key("invests") or spec.key("commits") or takes_own_turn(spec.cls):
+    for name, spec in case.firms.items():
+        if spec.key("invests") or spec.key("commits") or takes_own_turn(spec.cls):
+            return True
+        if not is_ours(spec.cls):
+            views = in_scenarios(make_firm(model, case, name, slice(1)), 1)
+            if any(scope != "tree" for scope in read_variables(views).scopes):
                 return True
-            if not is_ours(spec.cls):
-                views = in_scenarios(make_firm(model, case, name, slice(1)), 1)
-                if any(scope != "tree" for scope in read_variables(views).scopes):
-                    return True
-    finally:
-        release(model)
     return False
 
 

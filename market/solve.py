@@ -24,7 +24,7 @@ from nashgrid.market.results.sampling import sampling_warnings
 from nashgrid.market.rolling.forecasts import plan_case, whole_horizon
 from nashgrid.market.rolling.plan import join_plans, make_plan
 from nashgrid.market.rolling.record import rolling_warnings
-from nashgrid.market.rolling.windows import roll
+from nashgrid.market.rolling.windows import roll, window_batches
 from nashgrid.market.threads import Reporter, side_by_side
 
 
@@ -111,7 +111,7 @@ def _roll(
     planned = plan_case(case)
     jobs = [(case, batch, method, options, read_start(case, start)) for batch in batches(planned)]
     plan = join_plans(_spread(planned, make_plan, jobs, executor, progress))
-    windows = [(case, batch, method, options, plan) for batch in batches(case)]
+    windows = [(case, batch, method, options, plan) for batch in window_batches(case)]
     if executor is None:  # a window is too small to keep a thread busy
         return [roll(*job, progress) for job in windows]
     return _spread(case, roll, windows, executor, progress)

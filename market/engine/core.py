@@ -15,15 +15,18 @@ from nashgrid.market.engine.solvers.diagonalization.stalling import CYCLE, Watch
 from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
 from nashgrid.market.engine.solvers.initialisation import Start, set_start
 from nashgrid.market.engine.solvers.prices.choice import audit_at_chosen_prices
+from nashgrid.market.engine.solvers.risk_weights import ranked, set_value_at_risk, set_weights
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.engine.solvers.ties import share_ties
 from nashgrid.market.history import Round, trajectories, watched_steps
 from nashgrid.market.options import Options
+from nashgrid.market.results.aversion import with_solved_weights
 from nashgrid.market.results.diagnosis import OUT_OF_ROUNDS, diagnosis, still_learning
 from nashgrid.market.results.extraction import read_outcome
 from nashgrid.market.results.outcome import Outcome
 from nashgrid.market.results.risk import headline_nodes
 
+RANKINGS = 4  # the most risk weights that rounds try, before Newton's method solves for them
 NO_TURNS = (
     "scipy responses were asked for, but no player took a turn alone: Newton's method solved this"
     " case, as it must where a demand is fixed or a cap has a bound. To have scipy check the"
@@ -69,6 +72,7 @@ class Engine:
         self.responses = "kkt"
         """It is "scipy" once there has been a round of such responses."""
         self._price: Array | None = None
+        self._rankings: list[Array] = []
         self._quantities = self.state.quantities()
         self.record("start", np.full(len(self.rounds.scenarios), np.nan))
         self.resume()
@@ -169,6 +173,8 @@ class Engine:
         self._announce()
 
     def outcome(self, method: str, derivatives: tuple[str, ...] = ()) -> Outcome:
+        if self.audit is None:
+            self.rounds.find_multipliers()
         found, names = self.audit or audit(self.state), self.rounds.scenarios
         why = ""
         if not self.converged:
@@ -179,6 +185,7 @@ class Engine:
         outcome = read_outcome(self.case, self.state, found, paths, why, self.options, derivatives)
         if self.round and self.options.responses not in (None, self.responses):
             outcome = replace(outcome, warnings=(*outcome.warnings, NO_TURNS))
+        outcome = with_solved_weights(self.case, self.state, outcome)
         return replace(outcome, responses=self.responses)
 
     def _append(self, method: str, change: Array, premium: Array | None = None) -> None:
@@ -206,14 +213,17 @@ class Engine:
 
     def _judge(self, change: float) -> None:
         """The rounds have settled or are in trouble: measure the gap, and decide how to go on."""
+        if not self.rounds.joint:
+            set_value_at_risk(self.state)
         found, tolerance = self._check(), self.options.tolerance
         self._enter(found)
         self._check_below = change / 2
         crawls = self._may_crawl and self.trouble and not self.converged
-        # No player decides the share of conduct at a price cap. Newton's method finds it.
-        unowned = found.clearing_error > 100 * tolerance and not self.rounds.joint
+        # No turn decides the share of conduct at a price cap, or risk weights at a tie.
+        loose = tolerance if self.state.game.risk else 100 * tolerance
+        unowned = found.clearing_error > loose and not self.rounds.joint
         if (crawls or unowned) and self.round < self.last_round:
-            self.rounds.joint = True
+            self.rounds.joint = bool(crawls) or not self._rank_again()
             self.resume()
         elif found.change.max() > 100 * max(change, tolerance):
             # The check found a better optimum, which warm starts had missed.
@@ -223,10 +233,22 @@ class Engine:
         elif found.unsolved and change <= tolerance / 10:
             self.trouble = "the best responses settled short of an optimum"
 
+    def _rank_again(self) -> bool:
+        """Give averse owners the weights that their profits imply, unless those were tried."""
+        if (risk := self.state.game.risk) is None or len(self._rankings) >= RANKINGS:
+            return False
+        self._rankings.append(risk.weights(self.state.values))
+        weights = ranked(self.state)
+        if any(np.allclose(weights, tried) for tried in self._rankings):
+            return False
+        set_weights(self.state, weights)
+        return True
+
     def _check(self) -> Audit:
         """Measure the Nash gap at the quantities as they would be reported."""
         self.state.values = self.state.values.copy()
         share_ties(self.state, self.rounds.ties)
+        self.rounds.find_multipliers()
         self._price = None
         return audit_at_chosen_prices(self.case, self.state, self.options.tolerance)
 

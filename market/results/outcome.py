@@ -44,6 +44,8 @@ class FirmOutcome:
     """By named limit. One of a single row is (scenarios, 1), and a step with no row is NaN."""
     congestion: Array | None = None
     """For a line, the shadow price of its limit."""
+    contracts: Mapping[str, Array] = field(default_factory=dict)
+    """By node and step, the MW sold forward. They are kept only for owners in `risk_aversion`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fuel", self.fuel or self.type)

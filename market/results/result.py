@@ -11,6 +11,11 @@ import pandas as pd
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.accounts import UNITS, firm_accounts, node_accounts, totals
+from nashgrid.market.results.aversion import (
+    risk_premium_table,
+    risk_weight_table,
+    scenario_profit_table,
+)
 from nashgrid.market.results.caps import cap_table
 from nashgrid.market.results.notes import assumptions, some
 from nashgrid.market.results.outcome import Outcome
@@ -127,6 +132,21 @@ class Result(Outcome, Ranged):
     def caps(self) -> pd.DataFrame:
         """scenario, cap, its amount over the horizon, and its permit price or its tax."""
         return cap_table(self.case, self)
+
+    @property
+    def risk_weights(self) -> pd.DataFrame:
+        """owner, scenario, its probability, and the weight by which an averse owner acts."""
+        return risk_weight_table(self.case, self)
+
+    @property
+    def scenario_profits(self) -> pd.DataFrame:
+        """As `risk_weights`, with the owner's profit over the horizon, its contracts included."""
+        return scenario_profit_table(self.case, self)
+
+    @property
+    def risk_premiums(self) -> pd.DataFrame:
+        """owner, its expected_profit and cvar, and the premium that it asks for bearing risk."""
+        return risk_premium_table(self.case, self)
 
     @property
     def firms(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Builds the game of all players from the firms' statements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.market.engine.game.aversion import Member, with_risk_weights
 from nashgrid.market.engine.game.game import Columns, Game, NonQuadraticCost, Terms, join_columns
 from nashgrid.market.engine.game.kirchhoff import is_ac_line, voltage_law
 from nashgrid.market.engine.game.markets import Markets, Place, Scale
@@ -15,6 +16,7 @@ from nashgrid.market.engine.game.permits import PERMITS, permit_sales
 from nashgrid.market.engine.game.price_cap import with_free_disposal, with_price_caps
 from nashgrid.market.engine.problem.callbacks import fault
 from nashgrid.market.engine.problem.constraints import Rows
+from nashgrid.market.engine.problem.setup import Aversion
 from nashgrid.market.engine.problem.sparse import NO_INDEX, Entries, Index, join
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
@@ -57,8 +59,14 @@ class Assembly:
     """Each player's columns are its firms' variables, then the slacks of its limits."""
 
     def __init__(
-        self, statements: Sequence[Statement], places: Sequence[Place], tree: Tree
+        self,
+        statements: Sequence[Statement],
+        places: Sequence[Place],
+        tree: Tree,
+        averse: Mapping[str, Aversion] | None = None,
     ) -> None:
+        self.averse = averse or {}
+        """The owners that act by weights of their own. The tree must then be of one part."""
         self.tree, self.place = tree, {place.name: place for place in places}
         zoned = len({place.zone for place in places}) < len(places)
         self.is_grid = zoned or any(map(is_ac_line, statements))
@@ -77,6 +85,16 @@ class Assembly:
         for player in self.players:
             self._add_player(player)
         self._finish()
+
+    def is_averse(self, player: Player) -> bool:
+        return player.optimises and player.owner in self.averse
+
+    def weight_of(self, player: Player, values: Array) -> Array:
+        """(scenarios, steps): `tree.weight`, or the player's own if it is averse to risk."""
+        if self.game.risk is None or not self.is_averse(player):
+            return self.tree.weight
+        weights = self.game.risk.weights(values)[list(self.averse).index(player.owner)]
+        return np.broadcast_to(weights[:, None], self.tree.shape)
 
     def _add_player(self, player: Player) -> None:
         first, first_row, first_trade = self._width, self._rows, self._trades
@@ -219,9 +237,19 @@ class Assembly:
                 if not s.cost.quadratic
             ],
         )
+        if self.averse:
+            game = with_risk_weights(game, self.averse, self._members(game), self.tree)
         self.game = with_price_caps(with_free_disposal(game), markets.gather("cap"))
         self.terms = Terms(self._rest, np.concatenate([np.zeros(0), *hedges]))
         del self._columns, self._limits, self._sales, self._slacks
+
+    def _members(self, game: Game) -> list[Member]:
+        owners = list(self.averse)
+        return [
+            Member(s, owners.index(s.owner), span.columns.start, game.slack[span.rows])
+            for s, span in self.spans.items()
+            if s.owner in owners
+        ]
 
 
 def no_slope(firm: str, node: str) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.markets import Markets
-from nashgrid.market.engine.problem.sparse import NO_INDEX, Entries, Index, Mask
+from nashgrid.market.engine.game.risk import Risk
+from nashgrid.market.engine.problem.sparse import NO_INDEX, Entries, Index, Mask, add_up
 from nashgrid.market.engine.problem.statement import Statement
 
 
@@ -78,6 +79,9 @@ class Terms(NamedTuple):
     """By zone: the share of their conduct that players use."""
     elsewhere: Array | float = 0.0
     """By zone: the sum of `1 / P'` over its nodes that are not in this game."""
+    anchor: Array | float = 0.0
+    stiffness: Array | float = 0.0
+    """By risk weight: a proximal term, which holds it near its anchor on the way to the answer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,8 @@ class Game:
     """By position."""
     nonquadratic: Sequence[NonQuadraticCost] = ()
     caps: Caps = field(default_factory=Caps)
+    risk: Risk | None = None
+    """The averse owners, if any. All else here is as a neutral owner sees it."""
 
     @property
     def lower(self) -> Array:
@@ -141,6 +147,26 @@ class Game:
             gradient = statement.cost.gradient(values[column]) * weight
             np.add.at(marginal, column.ravel(), gradient.ravel())
         return marginal
+
+    def paid(self, values: Array) -> Array:
+        """By entry of `sales`, its MW as their seller weighs them. Only an averse one's differ."""
+        if self.risk is None:
+            return self.sales.value
+        use, _, rate, entry = self.risk.sales
+        tilt = add_up(entry, self.risk.tilt(values)[use] * rate, len(self.position))
+        return np.asarray(self.sales.value + tilt / self.markets.weight[self.sales.row])
+
+    def weighed(self, values: Array) -> tuple[Array, Sequence[NonQuadraticCost]]:
+        """`columns.slope` and `nonquadratic`, as their owners weigh them."""
+        if (risk := self.risk) is None:
+            return self.columns.slope, self.nonquadratic
+        tilt = risk.tilt(values)
+        slope = self.columns.slope + add_up(risk.uses.column, tilt * risk.uses.slope, len(values))
+        tilted = {s: tilt[use[0]] for s, _, use in risk.curved}
+        return slope, [
+            cost._replace(weight=cost.weight + tilted.get(cost.statement, 0.0))
+            for cost in self.nonquadratic
+        ]
 
     def within_bounds(self, values: Array) -> Array:
         bounded = np.maximum(values, self.lower)

@@ -7,17 +7,22 @@ import numpy as np
 
 from nashgrid.agents import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.market.engine.game.aversion import swayed
 from nashgrid.market.engine.game.markets import read_places
 from nashgrid.market.engine.game.permits import permit_places
+from nashgrid.market.engine.game.risk import Risk
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
+from nashgrid.market.engine.solvers.risk_weights import ranked, set_weights
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.options import Options
 from nashgrid.market.results.outcome import Outcome
 
 type Schedules = Mapping[str, Mapping[str, Array]]
 type Start = float | np.random.Generator | Schedules | None
+
+RISK_WEIGHTS = "risk\N{NO-BREAK SPACE}weights"  # what they go by among the firms of a start
 
 
 def check_case(case: Setup, options: Options) -> None:
@@ -45,7 +50,10 @@ def read_start(case: Setup, start: Start | Outcome) -> Start:
     if isinstance(start, Outcome):
         if start.price.shape[::2] != shape:
             raise InputError("start has other scenarios or steps than this case: leave it out")
-        return {name: firm.schedule for name, firm in start.outcomes.items()}
+        schedules = {name: firm.schedule for name, firm in start.outcomes.items()}
+        weights = start.risk_weights_by_owner.items()
+        by_slot = {owner: np.broadcast_to(each[:, None], shape) for owner, each in weights}
+        return schedules | {RISK_WEIGHTS: by_slot}
     if isinstance(start, Mapping) and all(_is_schedule(each, shape) for each in start.values()):
         return start
     if isinstance(start, int | float | np.integer | np.floating) and 0 <= start <= 1:
@@ -68,10 +76,11 @@ def open_state(
 ) -> State:
     """The game of these statements, in which a decision common to all scenarios links them."""
     common = any(scope != "tree" for s in statements for scope in s.scopes)
-    if common or case.has_common_market:
+    averse = swayed(case.averse, statements)
+    if common or averse or case.has_common_market:
         tree = tree.linked()
     places = [*read_places(case, scenarios, tree), *permit_places(case, tree)]
-    return State(statements, places, tree, accuracy)
+    return State(statements, places, tree, accuracy, averse)
 
 
 def set_start(state: State, start: Start, scenarios: slice) -> None:
@@ -97,6 +106,18 @@ def set_start(state: State, start: Start, scenarios: slice) -> None:
         moved = game.lower[span] + share * np.where(bounded, width, 0)
         state.values[span] = np.where(bounded, moved, state.values[span])
     state.values = game.with_level_slacks(state.values)
+    if game.risk and start is not None:
+        set_weights(state, _first_weights(state, game.risk, start, scenarios))
+
+
+def _first_weights(state: State, risk: Risk, start: Start, scenarios: slice) -> Array:
+    """Those of an earlier result, of a random ranking, or of the profits at the start."""
+    if isinstance(start, Mapping):
+        given, neutral = start.get(RISK_WEIGHTS, {}), risk.probability
+        return np.array([given[o][scenarios, 0] if o in given else neutral for o in risk.owners])
+    if isinstance(start, np.random.Generator):
+        return risk.worst_weights(start.random(len(risk.likelihood)))
+    return ranked(state)
 
 
 def carried_over(values: Array, old: State, new: State) -> Array:

@@ -2,6 +2,9 @@
 
 First comes the interior-point method. If that fails under price caps, it guesses which caps bind.
 If a market then sheds more load than it has, that is bounded and all is solved again.
+
+With averse owners it falls back on short steps of their weights. Given a start it tries those
+first, since such a game may have several equilibria, and the central path forgets where it began.
 """
 
 import numpy as np
@@ -11,6 +14,7 @@ from nashgrid.market.engine.game.price_cap import limit_shedding
 from nashgrid.market.engine.solvers.newton.active_set import Watcher, active_set
 from nashgrid.market.engine.solvers.newton.interior_point import interior_point
 from nashgrid.market.engine.solvers.newton.kkt import Conditions
+from nashgrid.market.engine.solvers.risk_weights import by_proximal_steps
 from nashgrid.market.engine.solvers.state import State
 
 REGIMES = 8  # the most guesses at which zones are at their caps
@@ -18,18 +22,26 @@ REGIMES = 8  # the most guesses at which zones are at their caps
 
 def solve_jointly(state: State, near: Array | None, watch: Watcher | None = None) -> bool:
     """Follow the central path, and take the point at which it ends. Says if that is a solution."""
-    while True:
-        at = interior_point(state.jacobian, state.terms, state.accuracy, near, watch)
-        if not (_take(state, at) or _by_regimes(state, watch)):
-            return False
+    while _solve(state, near, watch):
         if not _limit_shedding(state):
             return True
+    return False
 
 
 def refine(state: State, watch: Watcher | None = None) -> bool:
     """Take active-set steps from the present point. Says if they end at a solution."""
     at = active_set(state.jacobian, state.conditions(), state.accuracy, 10, watch)
     return _take(state, at) and not _limit_shedding(state)
+
+
+def _solve(state: State, near: Array | None, watch: Watcher | None) -> bool:
+    risk = state.game.risk
+    if risk and near is not None and by_proximal_steps(state, risk.weights(near), watch):
+        return True
+    at = interior_point(state.jacobian, state.terms, state.accuracy, near, watch)
+    if _take(state, at) or _by_regimes(state, watch):
+        return True
+    return bool(risk and near is None and by_proximal_steps(state, risk.likelihood, watch))
 
 
 def _take(state: State, at: Conditions) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.assembly import Assembly
 from nashgrid.market.engine.problem.adders import read_adders
-from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.firms import make_firm
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.solvers.initialisation import open_state
@@ -108,12 +108,9 @@ def _along(state: State, direction: Direction, batch: slice) -> Assembly:
         firm, adders = make_firm(model, case, name, batch), read_adders(case, name, batch)
         return Statement(firm, state.tree, case.nodes, adders)
 
-    try:
-        statements = [
-            restated(s.firm.name) if s.firm.name in direction.firms else s for s in state.statements
-        ]
-    finally:
-        release(model)
+    statements = [
+        restated(s.firm.name) if s.firm.name in direction.firms else s for s in state.statements
+    ]
     return open_state(case, batch, statements, state.tree, state.accuracy).assembly
 
 
@@ -142,7 +139,7 @@ def _enlarged(
     if not alike:
         return
     statements = [larger[s] if s in alike else s for s in state.statements]
-    moved = Assembly(statements, state.markets.places, state.tree)
+    moved = Assembly(statements, state.markets.places, state.tree, state.assembly.averse)
     if _same_layout(state, moved) and (len(alike) == 1 or _same_terms(state, moved)):
         unowned = slice(state.players[-1].columns.stop, None)
         moved.game.upper[unowned] = state.game.upper[unowned]
@@ -153,7 +150,12 @@ def _enlarged(
 
 
 def _same_terms(state: State, moved: Assembly) -> bool:
-    return all(map(np.array_equal, state.terms[:2], moved.terms[:2], strict=True))
+    """Not so if the addition changes what an averse owner earns from the same schedule."""
+    pairs = list(zip(state.terms[:2], moved.terms[:2], strict=True))
+    if (old := state.game.risk) and (new := moved.game.risk):
+        numbers = ((each.fixed_cost, *each.holdings, *each.uses) for each in (old, new))
+        pairs += zip(*numbers, strict=True)
+    return all(np.array_equal(*pair) for pair in pairs)
 
 
 def _own(state: State, store: Statement, moved: Assembly) -> tuple[Mask, Mask]:

@@ -1,6 +1,6 @@
 """The game, and the quantities and multipliers that a solve has reached."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ from nashgrid.market.engine.game.assembly import Assembly, Player
 from nashgrid.market.engine.game.markets import Place
 from nashgrid.market.engine.game.player_problem import PlayerProblem
 from nashgrid.market.engine.game.price_cap import conduct_share, priced_out
+from nashgrid.market.engine.problem.setup import Aversion
 from nashgrid.market.engine.problem.sparse import Entries, Index, add_up, join, largest
 from nashgrid.market.engine.problem.statement import Statement
 from nashgrid.market.engine.problem.tree import Tree
@@ -35,10 +36,15 @@ class State:
     """`values` and `duals` are laid out as in `game`."""
 
     def __init__(
-        self, statements: Sequence[Statement], places: Sequence[Place], tree: Tree, accuracy: float
+        self,
+        statements: Sequence[Statement],
+        places: Sequence[Place],
+        tree: Tree,
+        accuracy: float,
+        averse: Mapping[str, Aversion] | None = None,
     ) -> None:
         self.statements, self.tree, self.accuracy = statements, tree, accuracy
-        self.assembly = assembly = Assembly(statements, places, tree)
+        self.assembly = assembly = Assembly(statements, places, tree, averse)
         self.game, self.terms, self.markets = assembly.game, assembly.terms, assembly.markets
         self.players, self.spans = assembly.players, assembly.spans
         self.player_of = {s.firm.name: each for each in self.players for s in each.statements}
@@ -53,15 +59,26 @@ class State:
         self.arbitrary = False
         """Whether there are, and the rule for choosing among them could not be followed."""
         self._problems: dict[Player, PlayerProblem] = {}
+        self._weighed_by = np.zeros(0)
 
     @cached_property
     def jacobian(self) -> Jacobian:
         return Jacobian(self.game)
 
     def problem_of(self, player: Player) -> PlayerProblem:
+        """That of an averse player is made anew whenever the risk weights have moved."""
+        risk = self.game.risk
+        if risk and not np.array_equal(self.values[risk.columns], self._weighed_by):
+            self._weighed_by = self.values[risk.columns].copy()
+            for each in filter(self.assembly.is_averse, self.players):
+                self._problems.pop(each, None)
         if player not in self._problems:
-            self._problems[player] = PlayerProblem(self.assembly, player)
+            self._problems[player] = PlayerProblem(self.assembly, player, self.values)
         return self._problems[player]
+
+    def weight_of(self, statement: Statement) -> Array:
+        """(scenarios, steps): the probability by which the firm acts, given its part."""
+        return self.assembly.weight_of(self.player_of[statement.firm.name], self.values)
 
     def schedule(self, statement: Statement) -> Array:
         """One firm's values, as (variables, scenarios, steps)."""

@@ -157,7 +157,8 @@ class Deviation:
                 members = (
                     [p for p in whole.places if p.zone == place.zone] if strategic else [place]
                 )
-                faced[key] = self._as_one(members)
+                one, *now = self._as_one(members)
+                faced[key] = replace(one, weight=place.weight), *now  # an averse player's own
         places, premiums, consumption = zip(*faced.values(), strict=True)
         markets = Markets(places, whole.scale)
         self.shift = self.premium[self.own.market] - np.concatenate(premiums)[self.to]

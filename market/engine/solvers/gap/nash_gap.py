@@ -9,6 +9,9 @@ where `d_j` is how far `x_j` can move against `F_j`: to its bound, and by no mor
 or its natural size. That is the gap function of the variational inequality (Facchinei and Pang,
 2003), and is computed for all players at once. Any player that it does not certify solves its
 problem again.
+
+An averse owner values any plan at no more than its profit under the present risk weights. So it
+gains at most what it gains under those, plus the amount by which they overvalue its present plan.
 """
 
 from dataclasses import dataclass
@@ -119,6 +122,11 @@ def audit(state: State) -> Audit:
             proven = False
         optima.append(("global" if proven else "local") if player.optimises else "rule")
 
+    if game.risk and at.profits:
+        excess = game.risk.overvaluation(state.values, at.profits.profit)
+        for i, player in enumerate(players):
+            if state.assembly.is_averse(player):
+                gains[i] += excess[list(game.risk.owners).index(player.owner)]
     counted = [player.optimises for player in players]
     return Audit(
         gap=(gains[counted].max(0, initial=0) / turnover)[tree.part],

@@ -11,19 +11,22 @@ the change in each link, a step solves
     a position of several     w θ κ Z dx    Z          Z                    1 / (w θ κ)
     a zone's conjecture       dκ            dκ/dx      Z w θ (Z x - h)      1, and dκ/dp
     a cost of two variables   dx            1          c''                  1
+    a risk weight             de            1          p g                  1
+    an averse owner's profit  dπ at p       dπ/dx      p                    1
 
+An averse owner's `D` and `E` are under its weights, and prices move its profit through `E`.
 Eliminating `dx` leaves the Schur complement `G + L Eᵀ / D`, in the links alone. A plant with no
 limits adds nothing to its size. A variable with many links, such as an investment, would fill it
 in, and so stays an unknown in a border.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
-from nashgrid.market.engine.game.game import Game
+from nashgrid.market.engine.game.game import Game, NonQuadraticCost
 from nashgrid.market.engine.problem.compiled import compiled
 from nashgrid.market.engine.problem.sparse import Entries, Index, Mask, add_up, join
 from nashgrid.market.engine.solvers.newton.kkt import Conditions, Point
@@ -32,6 +35,7 @@ from nashgrid.market.engine.solvers.newton.sparse_lu import Pattern
 # Ties, such as between like plants, make the Jacobian singular. A proximal term, of this much of
 # each natural curvature, picks the nearest solution and does not move the point of convergence.
 REGULARISATION = 1e-9
+NARROW = 1e-3  # a risk weight with less range than this is damped no further
 BORDER = 12  # a column with more links than this is not eliminated
 
 
@@ -93,6 +97,7 @@ class Jacobian:
             "waived": zeros(number[markets.zone[caps.waived_market]], caps.waived),
             "capped": zeros(self.limits + caps.waived_market, caps.waived),
             "costs": join(list(self._cost_links())),
+            **self._risk_links(),
         }
         ends = np.cumsum([0, *(len(part.row) for part in parts.values())]).tolist()
         self.part = {name: slice(*ends[i : i + 2]) for i, name in enumerate(parts)}
@@ -106,6 +111,21 @@ class Jacobian:
                 row = self.count + i * column[0].size + slot
                 yield Entries(row, column.reshape(variables, -1)[j, slot], 1.0 * (i == j))
                 self.count += column.size
+
+    def _risk_links(self) -> dict[str, Entries]:
+        if (risk := self.game.risk) is None:
+            return {}
+        uses, (cell, market, _), cells = risk.uses, risk.holdings, np.arange(len(risk.likelihood))
+        weight, profit, column = self.count, self.count + len(cells), risk.columns.start + cells
+        self.count += 2 * len(cells)
+        ends = {
+            "weights": (weight + cells, column),
+            "losses": (weight + uses.cell, uses.column),
+            "margins": (profit + uses.cell, uses.column),
+            "profits": (profit + cells, column),
+            "holdings": (self.limits + market, column[cell]),
+        }
+        return {name: Entries(*end, np.zeros(len(end[0]))) for name, end in ends.items()}
 
     def _lay_out(self) -> None:
         row, column, _ = self.links
@@ -132,7 +152,12 @@ class Jacobian:
         game, markets, lone = self.game, self.game.markets, self.lone
         zone = game.position_zone
         impact = game.conduct * (game.zone_weight * np.maximum(at.share, 0) * at.zone_slope)[zone]
-        diagonal = _own_curvature(game.columns.slope, at.gradient_scale, at.variable_scale)
+        slope, nonquadratic = game.weighed(at.point.values)
+        paid, emphasis = game.paid(at.point.values), np.ones(len(zone))
+        if game.risk:  # an owner weighs a position as it does each of the sales in it
+            emphasis[game.positions.row] = (paid / game.sales.value)[game.strategic]
+            impact *= emphasis
+        diagonal = _own_curvature(slope, at.gradient_scale, at.variable_scale)
         lone._replace(value=lone.value**2).add_transposed(diagonal, impact)
 
         g_diagonal = np.ones(self.count)
@@ -146,10 +171,14 @@ class Jacobian:
 
         left = right = self.links.value
         coupling = np.zeros(0)
-        if game.nonquadratic or len(self.coupled) or (len(zone) and not markets.straight):
-            left, right = left.copy() if len(game.caps.waived) else left, right.copy()
+        if nonquadratic or game.risk or len(self.coupled) or (len(zone) and not markets.straight):
+            left, right = left.copy() if game.risk or len(game.caps.waived) else left, right.copy()
+            if game.risk:
+                right[self.part["sales"]] = paid
+                self._add_risk(at, diagonal, left, right)
             coupling = self._add_conjectures(at, lowest, left, right)
-            self._add_nonquadratic_costs(at.point.values, diagonal, right[self.part["costs"]])
+            right[self.part["exposed"]] *= emphasis[self.exposed.row]
+            _add_nonquadratic(nonquadratic, at.point.values, diagonal, right[self.part["costs"]])
         return Blocks(diagonal, left, right, g_diagonal, coupling)
 
     def excess(self, at: Conditions) -> Array:
@@ -212,16 +241,33 @@ class Jacobian:
             ]
         return np.asarray((follows / markets.weight)[self.coupled])
 
-    def _add_nonquadratic_costs(self, values: Array, diagonal: Array, right: Array) -> None:
-        start = 0
-        for statement, column, weight in self.game.nonquadratic:
-            hessian = statement.cost.hessian(values[column]) * weight
-            own = np.arange(len(hessian))
-            np.add.at(diagonal, column.ravel(), np.maximum(hessian[own, own], 0).ravel())
-            if len(own) > 1:
-                hessian[own, own] = 0
-                right[start : start + hessian.size] = hessian.ravel()
-                start += hessian.size
+    def _add_risk(self, at: Conditions, diagonal: Array, left: Array, right: Array) -> None:
+        risk, profits, part = self.game.risk, at.profits, self.part
+        assert risk is not None and profits is not None
+        likely, (cell, market, _) = risk.likelihood, risk.holdings
+        # Far from the answer, weights that leap would lead the path into a fold.
+        width = np.maximum((self.game.upper - self.game.lower)[risk.columns], NARROW)
+        damping = min(at.error, 1) * at.gradient_scale[risk.columns] / width
+        diagonal[risk.columns] += at.terms.stiffness + damping
+        left[part["weights"]] = 1.0
+        right[part["losses"]] = likely[risk.uses.cell] * profits.marginal_loss
+        left[part["margins"]] = profits.marginal_profit
+        right[part["profits"]] = likely
+        right[part["holdings"]] = -likely[cell] * profits.held / self.game.markets.weight[market]
+
+
+def _add_nonquadratic(
+    costs: Sequence[NonQuadraticCost], values: Array, diagonal: Array, right: Array
+) -> None:
+    start = 0
+    for statement, column, weight in costs:
+        hessian = statement.cost.hessian(values[column]) * weight
+        own = np.arange(len(hessian))
+        np.add.at(diagonal, column.ravel(), np.maximum(hessian[own, own], 0).ravel())
+        if len(own) > 1:
+            hessian[own, own] = 0
+            right[start : start + hessian.size] = hessian.ravel()
+            start += hessian.size
 
 
 def clamp(at: Conditions) -> float:

@@ -15,7 +15,8 @@ has
     rest + S x = Q(p)               markets clear
 
 This is the Nash-Cournot model of Hobbs (2001), with a conduct parameter. Price caps add columns
-that no player owns, which set `s`: `market.engine.game.price_cap` gives their rows of `F`.
+that no player owns, which set `s`: `market.engine.game.price_cap` gives their rows of `F`. So do
+owners that are averse to risk, whose terms are in `market.engine.game.risk`.
 """
 
 from dataclasses import dataclass
@@ -26,9 +27,12 @@ import numpy as np
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.game.game import Columns, Game, Terms
 from nashgrid.market.engine.game.price_cap import conduct_share, priced_out
+from nashgrid.market.engine.game.risk import Profits, Risk
 from nashgrid.market.engine.game.segments import follow_segments
 from nashgrid.market.engine.problem.compiled import compiled
-from nashgrid.market.engine.problem.sparse import Index
+from nashgrid.market.engine.problem.sparse import Entries, Index, add_up, join
+
+LEAST_STAKE = 1e-3  # the share of its market's turnover that sets the scale of an idle owner
 
 
 class Point(NamedTuple):
@@ -67,6 +71,8 @@ class Conditions:
     market_error: Array
     error: float
     """The natural residual `|x - clip(x - F)|`, or the worst imbalance, in natural sizes."""
+    profits: Profits | None = None
+    """Those of the averse owners, if there are any."""
 
     @property
     def projected(self) -> Array:
@@ -104,7 +110,16 @@ def conditions(game: Game, point: Point, terms: Terms) -> Conditions:
     market_error = abs(markets.premium(consumption) - premium) / level
     if markets.any_fixed:
         market_error = np.where(markets.fixed, abs(oversupply) / mw, market_error)
-    money, size, error = _residual(game.columns, values, gradient, level, mw)
+    money, size = _sizes(game.columns, level, mw)
+    profits = None
+    if risk := game.risk:
+        markup = np.append((share * zone_slope)[game.position_zone] * exposure, 0.0)[game.position]
+        profits = risk.at(values, markets.floor + premium, markup)
+        gradient += add_up(risk.uses.column, risk.tilt(values) * profits.marginal_loss, len(values))
+        gradient[risk.columns] += risk.likelihood * profits.profit
+        gradient[risk.columns] += terms.stiffness * (values[risk.columns] - terms.anchor)
+        _size_weights(game, risk, profits, level * mw, money, size)
+    error = _natural_residual(game.lower, game.upper, values, gradient, money, size)
     error = max(error, _worst(limit_excess, size, game.slack), market_error.max())
     return Conditions(
         point,
@@ -123,6 +138,7 @@ def conditions(game: Game, point: Point, terms: Terms) -> Conditions:
         size,
         market_error,
         float(error) if np.isfinite(market_error.sum()) else np.inf,
+        profits,
     )
 
 
@@ -133,6 +149,20 @@ def column_errors(game: Game, at: Conditions) -> Array:
     return np.asarray(errors / at.variable_scale)
 
 
+def price_terms(game: Game, at: Conditions) -> Entries:
+    """By market and column, `-dF/dp` over the market's weight, with the conjectures held."""
+    caps = game.caps
+    parts = [
+        game.sales._replace(value=game.paid(at.point.values)),
+        Entries(caps.waived_market, caps.waived, np.ones(len(caps.waived))),
+    ]
+    if game.risk and at.profits:
+        cell, market, _ = game.risk.holdings
+        earned = game.risk.likelihood[cell] * at.profits.held / game.markets.weight[market]
+        parts.append(Entries(market, game.risk.columns.start + cell, -earned))
+    return join(parts)
+
+
 def advance(game: Game, point: Point, step: Point, length: float) -> Point:
     return Point(
         point.values + length * step.values,
@@ -141,12 +171,20 @@ def advance(game: Game, point: Point, step: Point, length: float) -> Point:
     )
 
 
-def _residual(
-    columns: Columns, values: Array, gradient: Array, level: Array, mw: Array
-) -> tuple[Array, Array, float]:
-    lower, upper, _, _, weight, unit, widest, least_money, home = columns
-    money, size = _natural_sizes(weight, unit, widest, least_money, home, level, mw)
-    return money, size, _natural_residual(lower, upper, values, gradient, money, size)
+def _sizes(columns: Columns, level: Array, mw: Array) -> tuple[Array, Array]:
+    *_, weight, unit, widest, least_money, home = columns
+    return _natural_sizes(weight, unit, widest, least_money, home, level, mw)
+
+
+def _size_weights(
+    game: Game, risk: Risk, profits: Profits, turnover: Array, money: Array, size: Array
+) -> None:
+    """An error in an owner's risk weights is measured against the money that it handles."""
+    own = game.columns.only(risk.columns)
+    stake = risk.likelihood * profits.gross + LEAST_STAKE * own.weight * turnover[own.home]
+    stake, slack = risk.by_owner(stake).sum(1), game.slack[risk.rows]
+    money[risk.columns], money[slack] = np.outer(stake, risk.probability).ravel(), stake
+    size[risk.columns] = size[slack] = 1.0
 
 
 @compiled
