@@ -50,6 +50,8 @@ def main():
             "profits": accounts.firm_profit,
         }
     table = pd.DataFrame(rows).T
+    surplus = table.pop("consumer surplus")
+    table["consumers' gain"] = surplus - surplus["today"]
     table.insert(1, "rise %", 100 * (table["mean price"] / table.loc["today", "mean price"] - 1))
     return table
 

@@ -88,4 +88,4 @@ def test_the_merger_raises_prices_and_each_remedy_lowers_them():
     assert today < divested < merged
     change = table.loc["merger"] - table.loc["today"]
     assert change["HHI"] > 0 > change["lowest RSI %"]
-    assert 0 < change["profits"] < -change["consumer surplus"]
+    assert 0 < change["profits"] < -change["consumers' gain"]

@@ -20,6 +20,7 @@ from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.options import Options
 from nashgrid.market.results.aversion import with_risk_weights
 from nashgrid.market.results.deviation import paying_deviation
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.notes import some
 from nashgrid.market.results.outcome import Built, FirmOutcome, Outcome, Trajectory
 from nashgrid.market.results.plausibility import doubts
@@ -197,5 +198,5 @@ def _warnings(state: State, found: Audit) -> Iterator[str]:
         f"{some(names)} {'is a net buyer' if len(names) == 1 else 'are each a net buyer'} while the"
         " price is at or near its cap, where there may be no pure equilibrium, so the optimum is"
         " only local. Against the capped price, the best deviation that was found would gain"
-        f" {names[0]} {gains[names[0]] * hours:,.2f}."
+        f" {names[0]} {rounded(gains[names[0]] * hours)}."
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.results.digits import rounded
 from nashgrid.scenarios.studies.paper.experiments import TOLERANCE
 from nashgrid.scenarios.studies.paper.published import (
     LESS_SPREAD,
@@ -56,15 +57,15 @@ def _two_kinds(storage: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     yield (
         "Neither removes all volatility",
         _verdict(least > 1),
-        f"the least standard deviation is {least.regulated:,.0f} $/MWh regulated and"
-        f" {least.strategic:,.0f} strategic",
+        f"the least standard deviation is {rounded(least.regulated)} $/MWh regulated and"
+        f" {rounded(least.strategic)} strategic",
     )
 
 
 def _peaks(peak: pd.Series) -> str:
     return (
-        f"the peak price is {peak.iloc[0]:,.0f} $/MWh with {peak.index[0]:,.0f} MWh and"
-        f" {peak.iloc[-1]:,.0f} with {peak.index[-1]:,.0f} MWh"
+        f"the peak price is {rounded(peak.iloc[0])} $/MWh with {rounded(peak.index[0])} MWh and"
+        f" {rounded(peak.iloc[-1])} with {rounded(peak.index[-1])} MWh"
     )
 
 
@@ -73,18 +74,18 @@ def _wind(storage: pd.DataFrame, caps: pd.DataFrame) -> Iterator[tuple[str, str,
     yield (
         "Less spread of wind gives less volatility",
         _verdict(std[LESS_SPREAD] < std[SPREAD]),
-        f"without storage the standard deviation is {std[LESS_SPREAD].iloc[0]:,.0f} $/MWh at"
-        f" {LESS_SPREAD:.0%} and {std[SPREAD].iloc[0]:,.0f} at {SPREAD:.0%}",
+        f"without storage the standard deviation is {rounded(std[LESS_SPREAD].iloc[0])} $/MWh at"
+        f" {LESS_SPREAD:.0%} and {rounded(std[SPREAD].iloc[0])} at {SPREAD:.0%}",
     )
     need = caps.pivot(index="conduct", columns="spread", values="energy")
     pairs = (
-        f"{row[LESS_SPREAD]:,.0f} against {row[SPREAD]:,.0f} MWh {conduct}"
+        f"{rounded(row[LESS_SPREAD])} against {rounded(row[SPREAD])} MWh {conduct}"
         for conduct, row in need.iterrows()
     )
     yield (
         "Less spread of wind needs less storage",
         _verdict(need[LESS_SPREAD] < need[SPREAD]),
-        f"a cap of {STD_CAP:,.0f} $/MWh takes {', and '.join(pairs)}",
+        f"a cap of {rounded(STD_CAP)} $/MWh takes {', and '.join(pairs)}",
     )
 
 
@@ -97,14 +98,14 @@ def _line(line: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     yield (
         "A weaker line raises the peak price and volatility",
         _verdict(weak_day > usual_day),
-        "they are {:,.0f} and {:,.0f} $/MWh at {:.0%}, and {:,.0f} and {:,.0f} at {:.0%}".format(
-            *weak_day, WEAKER_LINE, *usual_day, LINE
+        "they are {} and {} $/MWh at {:.0%}, and {} and {} at {:.0%}".format(
+            *map(rounded, weak_day), WEAKER_LINE, *map(rounded, usual_day), LINE
         ),
     )
     more = weak.energy > usual.energy
     exceptions = (
-        f"; a cut of {cut:.0%} takes {weak.energy[cut]:,.0f} MWh at {WEAKER_LINE:.0%} and"
-        f" {usual.energy[cut]:,.0f} at {LINE:.0%}"
+        f"; a cut of {cut:.0%} takes {rounded(weak.energy[cut])} MWh at {WEAKER_LINE:.0%} and"
+        f" {rounded(usual.energy[cut])} at {LINE:.0%}"
         for cut in more.index[~more]
     )
     yield (
