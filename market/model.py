@@ -9,7 +9,8 @@ import numpy as np
 from nashgrid.agents import Firm, InputError, Schedule
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.core import Engine
-from nashgrid.market.engine.problem.firms import make_firm, release
+from nashgrid.market.engine.problem.firms import make_firm
+from nashgrid.market.engine.problem.readings import Readings
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.engine.solvers.initialisation import Start, check_case, read_start
 from nashgrid.market.engine.solvers.state import State
@@ -48,11 +49,9 @@ class Market(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=rng)
         checked, self._progress = Options(**options), progress
         check_case(case, checked)
-        try:
-            firms = [make_firm(self, case, name, scenarios) for name in case.firms]
-        finally:
-            release(self)
-        self.engine = Engine(case, scenarios, firms, checked, read_start(case, start))
+        firms = [make_firm(self, case, name, scenarios) for name in case.firms]
+        read = start.statements(case, scenarios, firms) if isinstance(start, Readings) else ()
+        self.engine = Engine(case, scenarios, firms, checked, read_start(case, start), read)
         self.engine.listener = self
         self.datacollector = mesa.DataCollector({name: name for name in RECORDED})
         self._stepping = self._rests = False
@@ -102,10 +101,6 @@ class Market(mesa.Model):  # type: ignore[misc]
             self.engine.play_round()
         finally:
             self._stepping = False
-        if not self.running:
-            # Mesa 3.3's `batch_run` reads the row before the last, so the end is there twice.
-            self.steps += 1
-            self.datacollector.collect(self)
 
     def run_model(self) -> None:
         self._read_changes()
@@ -115,17 +110,13 @@ class Market(mesa.Model):  # type: ignore[misc]
         """Run up to so many rounds. They stop at the equilibrium, until an event changes a firm."""
         self._rests = True
         try:
-            if hasattr(mesa.Model, "run_for"):
-                super().run_for(duration)
-            else:  # Mesa 3.3 has no clock
-                for _ in range(int(duration)):
-                    self.step()
+            super().run_for(duration)
         finally:
             self._rests = False
 
     def run_until(self, end_time: float) -> None:
         """As `run_for`, up to a time on Mesa's clock."""
-        self.run_for(end_time - getattr(self, "time", self.steps))
+        self.run_for(end_time - self.time)
 
     def take_turn(self, firm: Firm) -> None:
         """What a firm's `step()` does."""

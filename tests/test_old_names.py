@@ -15,9 +15,10 @@ from market.game.game import Game
 from scenarios import load_case
 import scenarios.sweeps.run
 import nashgrid as ng
+from nashgrid.market import solve as solving
 from nashgrid.market.engine.game import game
 
-assert (ClassicalFirm, Firm, solve) == (ng.ClassicalFirm, ng.Firm, ng.solve)
+assert (ClassicalFirm, Firm, solve) == (ng.ClassicalFirm, ng.Firm, solving.solve)
 assert (load_case, scenarios.sweeps.run.sweep, Game) == (ng.load_case, ng.sweep, game.Game)
 """
 

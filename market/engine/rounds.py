@@ -75,6 +75,12 @@ class Rounds:
         self.turns.look(self.state.values)
         self.turns.shed_load()
 
+    def find_multipliers(self) -> None:
+        """scipy's responses come without them, and shadow prices and derivatives need them."""
+        if self.turns.scipy_answered:
+            self.turns.scipy_answered = False
+            self.turns.find_multipliers()
+
     def play(self) -> None:
         """Give every firm its turn, from the opening values."""
         self.state.values = self.opening.copy()

@@ -128,6 +128,7 @@ class Programme:
         if "reservoir" in self.keys:
             level = self.variable("level", most=self.read("reservoir"))
             self.balance(level, self.read("reservoir"), (1, output), (1, self.variable("spill")))
+            self.limit(0, np.inf, (1, level), *((-hours, r) for hours, r in up))
         self.sell(self.keys["node"], 1, output)
 
     def store(self):

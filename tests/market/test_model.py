@@ -101,7 +101,7 @@ def test_a_copied_market_steps_on_by_itself(copied, rounds):
     assert (twin.converged, market.round) == (True, rounds)
     market.run_model()
     assert twin.price == pytest.approx(market.price, rel=1e-6)
-    assert len(twin.datacollector.get_model_vars_dataframe()) == twin.round + 2
+    assert len(twin.datacollector.get_model_vars_dataframe()) == twin.round + 1
     next(iter(twin.agents)).cost = 5
     twin.run_model()
     assert twin.converged
@@ -117,7 +117,6 @@ def test_run_for_stops_at_the_equilibrium():
     assert (market.round, market.steps, market.converged) == (whole.round, whole.steps, True)
 
 
-@pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="needs Mesa 3.5")
 def test_an_event_wakes_a_market_that_has_settled():
     market = ng.Market(cournot(2))
 

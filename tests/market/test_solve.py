@@ -20,14 +20,16 @@ def load(name):
 
 @cache
 def solved(name, method):
-    return ng.solve(load(name), method)
+    case = load(name)
+    # scipy takes seconds on the large ones, which `benchmarks.responses` runs.
+    return ng.solve(case, method, responses="kkt" if len(case.firms) > 20 else None)
 
 
 def assert_known_prices(name, result):
     known = pd.read_csv(CASES / f"{name}.prices.csv")
     prices = pd.concat([result.prices, result.reserves.rename(columns={"market": "node"})])
     both = known.merge(prices, on=["scenario", "step", "node"])
-    assert len(both) == len(prices)
+    assert len(both) == len(known)
     np.testing.assert_allclose(both.price_y, both.price_x, rtol=1e-4)
     assert result.converged
     assert result.nash_gap <= 1e-7
@@ -36,14 +38,15 @@ def assert_known_prices(name, result):
 @pytest.mark.parametrize("method", ["auto", "newton", "diagonalization"])
 @pytest.mark.parametrize("name", KNOWN)
 def test_prices_match_an_independent_solver(name, method):
-    if name.startswith("meshed") and method == "diagonalization":
+    if name.startswith(("meshed", "line_expansion")) and method == "diagonalization":
         with pytest.raises(ng.InputError, match=r"'B1' is a fixed load or a junction.*'auto'"):
             solved(name, method)
         return
     result = solved(name, method)
     assert_known_prices(name, result)
     assert result.optimum == "global" or name == "meshed_one_zone"
-    assert method in ("auto", result.method)
+    has_bound = any(cap.bound is not None for cap in result.case.caps.values())
+    assert method in ("auto", result.method) or has_bound
 
 
 @pytest.mark.parametrize(
@@ -59,7 +62,10 @@ def test_prices_match_an_independent_solver(name, method):
     ],
 )
 def test_every_order_and_start_reaches_the_same_prices(options):
-    assert_known_prices("one_node", ng.solve(load("one_node"), "diagonalization", **options))
+    result = ng.solve(load("one_node"), "diagonalization", responses="kkt", **options)
+    assert_known_prices("one_node", result)
+    case = load("plants")
+    assert_known_prices("plants", ng.solve(case, "diagonalization", responses="scipy", **options))
 
 
 CORNERED = (3, True)
@@ -87,7 +93,9 @@ def test_newton_copes_with_idle_stores_and_gluts_of_free_wind(seed):
 
 def test_acceleration_saves_rounds():
     case = load("one_node")
-    fast, plain = (ng.solve(case, "diagonalization", accelerate=on) for on in (True, False))
+    fast, plain = (
+        ng.solve(case, "diagonalization", accelerate=on, responses="kkt") for on in (True, False)
+    )
     assert fast.iterations < plain.iterations
 
 

@@ -53,6 +53,8 @@ def ask(firm: Firm, method: str, *arguments: Any) -> Any:
     """The method's answer; a list, if it yields."""
     try:
         answer = getattr(firm, method)(*arguments)
+        if type(answer) in (dict, np.ndarray):  # asking an abstract class is slow
+            return answer
         return list(answer) if isinstance(answer, Iterator) else answer
     except FirmError:
         raise
@@ -73,7 +75,7 @@ def _line_of(error: Exception, firm: Firm) -> str:
 
 def ask_table(firm: Firm, method: str, *arguments: Any) -> Mapping[str, Any]:
     answer = ask(firm, method, *arguments)
-    if not isinstance(answer, Mapping):
+    if type(answer) is not dict and not isinstance(answer, Mapping):
         raise fault(firm, method, f"returned {type(answer).__name__}: return a dict by name")
     return answer
 
@@ -92,6 +94,8 @@ def per_step(
     firm: Firm, method: str, value: Any, infinite: bool = False, at: Schedule | None = None
 ) -> Array:
     """One number, or one a step, as an array. `at` is the schedule that the method was given."""
+    if type(value) is float and math.isfinite(value):
+        return np.full(firm.steps, value)
     usual = type(value) is np.ndarray and value.dtype == float and value.shape == (firm.steps,)
     if usual and math.isfinite(value.sum()):
         return cast(Array, value)
@@ -120,7 +124,7 @@ def schedules(names: Sequence[str], values: NDArray[Any]) -> list[dict[str, Any]
     """Values of shape (variables, scenarios, steps), as one schedule a scenario."""
     frozen = values.view()
     frozen.flags.writeable = False
-    return [dict(zip(names, frozen[:, w], strict=True)) for w in range(values.shape[1])]
+    return [{name: frozen[i, w] for i, name in enumerate(names)} for w in range(values.shape[1])]
 
 
 def read_schedule(firm: Firm, method: str, names: Sequence[str], *arguments: Any) -> Array:

@@ -18,10 +18,7 @@ from nashgrid.market.engine.problem.callbacks import TABLES
 from nashgrid.market.engine.problem.derating import SERVICE, Service
 from nashgrid.market.engine.problem.setup import FirmSpec, Setup
 
-
-def release(model: mesa.Model) -> None:
-    """Mesa 3.3 numbers agents in a class-level table, which would keep every model alive."""
-    getattr(mesa.Agent, "_ids", {}).pop(model, None)
+MUTABLE = (dict, list, set)
 
 
 def series_keys(cls: Any) -> frozenset[str]:
@@ -40,9 +37,9 @@ def firm_values(spec: FirmSpec, scenarios: slice | Sequence[int]) -> dict[str, A
     series = series_keys(spec.cls)
     return {
         key: value[scenarios]
-        if key in series and np.ndim(value) == 2
+        if key in series and value is not None and np.ndim(value) == 2
         else deepcopy(value)
-        if isinstance(value, dict | list | set)
+        if isinstance(value, MUTABLE)
         else value
         for key, value in spec.values.items()
     }
@@ -65,15 +62,12 @@ def make_firm(model: mesa.Model, case: Setup, name: str, scenarios: slice) -> Fi
     ]
     if unclear:
         # What it works out from its series grows with the scenarios. A table of its own does not.
-        other = mesa.Model()
         try:
-            twin = vars(_construct(other, case, name, [*chosen, chosen[0]]))
+            twin = vars(_construct(mesa.Model(), case, name, [*chosen, chosen[0]]))
             same = [key for key in unclear if np.shape(twin.get(key, 0)) == vars(firm)[key].shape]
             setattr(firm, TABLES, frozenset(same))
         except FirmError:  # its constructor counts on the number of scenarios
             pass
-        finally:
-            release(other)
     return firm
 
 

@@ -13,7 +13,9 @@ def find_ties(state: State) -> list[list[Statement]]:
     groups: dict[Hashable, list[Statement]] = {}
     for s in state.statements:
         if s.firm.optimises and s.cost.convex and (s.firm.owner or not s.conduct):
-            groups.setdefault(_outline(s), []).append(s)
+            # What an averse owner decides before the scenario is known, it weighs its own way.
+            averse = s.owner if s.shared and s.owner in state.assembly.averse else None
+            groups.setdefault((_outline(s), averse), []).append(s)
     ties: dict[Hashable, list[Statement]] = {}
     for outline, group in groups.items():
         for s in group if len(group) > 1 else ():
@@ -37,7 +39,7 @@ def _outline(s: Statement) -> Hashable:
     """What tied plants have in common, and is quick to compare."""
     owner = s.firm.owner if s.conduct else None
     permits = tuple(s.adders.permits.items())
-    return owner, tuple(s.rates), tuple(s.scopes), permits, round(s.linear[0, 0, 0], 10)
+    return owner, tuple(s.rates), tuple(s.scopes), permits, round(float(s.linear[0, 0, 0]), 10)
 
 
 def _numbers(s: Statement) -> Hashable:

@@ -30,8 +30,10 @@ class Turns:
 
     def __init__(self, state: State, in_turn: bool, by_scipy: bool = False) -> None:
         self.state, self.in_turn, self.by_scipy = state, in_turn, by_scipy
-        self._solvers: dict[Player, BestResponse] = {}
-        self._programmes: dict[Player, ScipyResponse] = {}
+        self.scipy_answered = False
+        """Whether the state's multipliers are older than its values."""
+        self._solvers: dict[PlayerProblem, BestResponse] = {}
+        self._programmes: dict[PlayerProblem, ScipyResponse] = {}
         self.look(state.values)
 
     def look(self, values: Array) -> None:
@@ -43,6 +45,7 @@ class Turns:
         last = Plan(state.values[player.columns], state.duals[player.rows])
         sales = own.game.sold(last.values)
         plan = self._plan(player, last, sales)
+        self.scipy_answered |= self.by_scipy
         if not plan.solved and not np.isfinite(plan.values).all():
             return
         state.values[player.columns], state.duals[player.rows] = plan.values, plan.duals
@@ -52,6 +55,18 @@ class Turns:
             if player.positions:
                 seen.open_positions[own.position] += own.by_zone(move)
                 seen.open_positions[-1] = 0.0
+
+    def find_multipliers(self) -> None:
+        """Solve each player's KKT conditions from where it stands, for their multipliers alone."""
+        state = self.state
+        self.look(state.values)
+        for player in state.players:
+            if player.optimises and player.rows.stop > player.rows.start:
+                own = state.problem_of(player)
+                last = Plan(state.values[player.columns], state.duals[player.rows])
+                terms = self._terms(player, own, own.game.sold(last.values))
+                if (plan := self._solver(player).optimum(terms, last)).solved:
+                    state.duals[player.rows] = plan.duals
 
     def shed_load(self) -> None:
         """Each price cap supplies what is still demanded at that price."""
@@ -63,9 +78,9 @@ class Turns:
         state.values[caps.shed] = np.clip(short, 0, state.game.upper[caps.shed])
 
     def programme(self, player: Player) -> ScipyResponse:
-        if player not in self._programmes:
-            self._programmes[player] = ScipyResponse(self.state.problem_of(player).game)
-        return self._programmes[player]
+        if (own := self.state.problem_of(player)) not in self._programmes:
+            self._programmes[own] = ScipyResponse(own.game)
+        return self._programmes[own]
 
     def _plan(self, player: Player, last: Plan, sales: Array) -> Plan:
         state = self.state
@@ -78,16 +93,22 @@ class Turns:
         terms = self._terms(player, state.problem_of(player), sales)
         if not self.by_scipy:
             return self._solver(player).optimum(terms, last)
-        optimum = partial(self.programme(player).optimum, terms, last)
+        optimum = partial(self._by_scipy, player, terms, last)
         if responds_as_built(player):
             return own_answer(Deviation(state, player, self._seen, last.values), optimum)
         return optimum()
 
+    def _by_scipy(self, player: Player, terms: Terms, last: Plan) -> Plan:
+        response = self.programme(player)
+        plan = response.optimum(terms, last)
+        if response.runs_off_the_curve(terms, plan):
+            return self._solver(player).optimum(terms, last)
+        return plan
+
     def _solver(self, player: Player) -> BestResponse:
-        if player not in self._solvers:
-            game, accuracy = self.state.problem_of(player).game, self.state.accuracy
-            self._solvers[player] = BestResponse(game, player.statements, accuracy)
-        return self._solvers[player]
+        if (own := self.state.problem_of(player)) not in self._solvers:
+            self._solvers[own] = BestResponse(own.game, player.statements, self.state.accuracy)
+        return self._solvers[own]
 
     def _terms(self, player: Player, own: PlayerProblem, sales: Array) -> Terms:
         state, seen = self.state, self._seen

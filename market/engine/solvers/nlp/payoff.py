@@ -23,6 +23,7 @@ from nashgrid.market.engine.solvers.nlp.maximise import maximise
 from nashgrid.market.engine.solvers.nlp.programme import Programme
 
 LEAST_CURVATURE = 1e-4  # as a share of each variable's natural one. A straight payoff has none.
+NOTHING = 1e-6  # as a share of what is consumed at a premium of 1
 
 
 class Payoff:
@@ -62,7 +63,9 @@ class Payoff:
             earned -= (game.zone_weight * self._conduct * self._zone_slope) @ (after - before) / 2
         spent = self._quadratic.marginal_cost((old + new) / 2) @ (new - old)
         for statement, column, weight in game.nonquadratic:
-            spent += (statement.cost.rise(old[column], new[column]) * weight).sum()
+            # scipy may step past a bound by a rounding error, where a firm's costs need not exist.
+            ends = (game.within_bounds(values)[column] for values in (old, new))
+            spent += (statement.cost.rise(*ends) * weight).sum()
         return float(earned - spent)
 
     def gradient(self, x: Array) -> Array:
@@ -134,3 +137,12 @@ class ScipyResponse:
         best = maximise(self.programme, payoff, payoff.now)
         values = np.append(best, self.programme.rows @ best)
         return Plan(self.game.within_bounds(values), last.duals)
+
+    def runs_off_the_curve(self, terms: Terms, plan: Plan) -> bool:
+        """Iso-elastic demand ends where nothing is consumed. No gradient leads back from there."""
+        markets = self.game.markets
+        if not any(unbounded := [place.demand.unbounded for place in markets.places]):
+            return False
+        consumed = terms.rest + self.game.sold(plan.values)
+        usual = markets.quantity(np.ones(markets.size))
+        return bool((consumed <= NOTHING * usual)[markets.each(unbounded)].any())

@@ -54,8 +54,9 @@ def nearest(moves: Polyhedron, goal: Array, weight: Array) -> Array | None:
     if not (hard := np.isin(groups, groups[moves.rows[broken].indices])).any():
         return y
     # Each group is a problem of its own, so each may have its own scales.
-    size = np.maximum(largest(groups, abs(goal), groups.max() + 1), 1.0)[groups]
-    weight = weight / np.maximum(largest(groups, weight, groups.max() + 1), 1e-300)[groups]
+    count = int(groups.max()) + 1
+    size = np.maximum(largest(groups, abs(goal), count), 1.0)[groups]
+    weight = weight / np.maximum(largest(groups, weight, count), 1e-300)[groups]
     game = _as_game(moves.only(hard), goal[hard], weight[hard], size[hard])
     at = interior_point(Jacobian(game), Terms(np.zeros(1), np.zeros(0)), ACCURACY)
     y[hard] = game.within_bounds(at.point.values)[: hard.sum()] * size[hard]

@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.sparse import Entries, Index, Mask, join, largest
 from nashgrid.market.engine.solvers.newton.jacobian import REGULARISATION
-from nashgrid.market.engine.solvers.newton.kkt import Conditions, Point
+from nashgrid.market.engine.solvers.newton.kkt import Conditions, Point, price_terms
 from nashgrid.market.engine.solvers.state import State
 
 AT_BOUND = 30  # a column this many times the solver's accuracy from a bound is on it
@@ -60,7 +60,9 @@ class Polyhedron(NamedTuple):
     def groups(self) -> Index:
         """By unknown, a number that it shares with all that rows tie it to."""
         graph = block_array([[None, self.rows.T], [self.rows, None]])
-        return np.asarray(connected_components(graph, directed=False)[1][: len(self.lower)])
+        return np.asarray(
+            connected_components(graph, directed=False)[1][: len(self.lower)], np.intp
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,8 @@ def valid_prices(state: State, at: Conditions) -> ValidPrices | None:
             low[player.columns] = high[player.columns] = True
     held = low | high
     held[game.caps.waived] = True
+    if game.risk:
+        held[game.risk.columns] = True
     free = _free_unknowns(state, at, held)
     limits = len(game.slack)
     if not free[limits:].any():
@@ -114,7 +118,7 @@ def valid_prices(state: State, at: Conditions) -> ValidPrices | None:
 
     typical, slack = markets.typical_price, game.columns.only(game.slack)
     unit = np.concatenate([slack.weight * typical[slack.home] / slack.unit, typical])[free]
-    unknown, column, value = _terms(state, free)
+    unknown, column, value = _terms(state, at, free)
     rows = csr_array((value * unit[unknown], (column, unknown)), shape=(len(values), len(unit)))
     rows.eliminate_zeros()
     used = (np.diff(rows.indptr) > 0) & ~(low & high)
@@ -133,11 +137,10 @@ def valid_prices(state: State, at: Conditions) -> ValidPrices | None:
     return valid.tied_to(valid.market >= 0) if (valid.market >= 0).any() else None
 
 
-def _terms(state: State, free: Mask) -> Entries:
+def _terms(state: State, at: Conditions, free: Mask) -> Entries:
     """By free unknown and column, the derivative of `F`."""
     game, weight, limits = state.game, state.markets.weight, len(state.game.slack)
-    caps = game.caps
-    paid = join([game.sales, Entries(caps.waived_market, caps.waived, np.ones(len(caps.waived)))])
+    paid = price_terms(game, at)
     paid = Entries(paid.row + limits, paid.column, -weight[paid.row] * paid.value)
     row, column, value = join([part.only(free[part.row]) for part in (game.limits, paid)])
     return Entries((np.cumsum(free) - 1)[row], column, value)

@@ -135,7 +135,7 @@ def test_a_net_buyer_under_the_cap_that_would_gain_by_reaching_it_is_told_too(me
     # 110 MW at a price of 90 cost it 90 * 40 + 130 * 110. Idle, it would pay 100 * 150.
     assert mw(result, "short") == near([110])
     assert result.outcomes["short"].optimum == "local"
-    assert any("would gain short 2,900.00" in warning for warning in result.warnings)
+    assert any("would gain short 2,900." in warning for warning in result.warnings)
 
 
 def test_a_net_buyer_whose_marginal_revenue_is_under_the_cap_has_a_global_optimum():

@@ -1,0 +1,1 @@
+"""A second opinion on an equilibrium, which shares neither the game nor its solvers."""
