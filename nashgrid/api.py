@@ -26,6 +26,7 @@ from nashgrid.market import Market, NotConverged, Result, Sizing, TargetNotMet
 from nashgrid.market.analysis.foresight import foresight
 from nashgrid.market.analysis.markup import markup
 from nashgrid.market.analysis.multistart import MultiStart, multistart
+from nashgrid.market.analysis.verify.players import verify
 from nashgrid.market.sizing.frontier import Frontier
 from nashgrid.market.sizing.size import SizingModel
 from nashgrid.scenarios import (
@@ -111,5 +112,6 @@ __all__ = [
     "size",
     "solve",
     "sweep",
+    "verify",
     "workers",
 ]
