@@ -101,15 +101,24 @@ def price_level(result: Result, nodes: Sequence[str] = ()) -> str:
 
 
 def about_outages(result: Result) -> list[str]:
-    """A sentence on lost load and on the error of sampling, if outages were sampled."""
+    """What firms could not foresee: any rolling horizon, and what sampled outages cost."""
     if result.case.outages is None:
-        return []
+        return _about_rolling(result)
     summary, samples = result.summary, counted(result.case.outages.samples, "sample")
     text = f"With outages, load is lost for {rounded(summary['loss_of_load_hours'])} hours"
     text += f" in {horizon(result)}, as a mean over {samples}."
     if (error := summary["mean_price_standard_error"]) is not None:
         text += f" They leave a standard error of {rounded(error, 2)} $/MWh in the mean price."
-    return [text]
+    return [*_about_rolling(result), text]
+
+
+def _about_rolling(result: Result) -> list[str]:
+    if (rolling := result.case.rolling) is None:
+        return []
+    window, keep = (duration(n * result.case.step_hours) for n in (rolling.window, rolling.keep))
+    rest = "forecasts" if any(rolling.forecasts) else "the true inputs, having no `forecast`"
+    text = f"On a rolling horizon, firms look {window} ahead and decide {keep} at a time."
+    return [f"{text} Beyond that they go by {rest}."]
 
 
 def moved(dollars: float) -> str:
@@ -122,6 +131,9 @@ def moved(dollars: float) -> str:
 def effort(result: Result) -> str:
     method = result.method.replace("newton", "Newton's method").replace("+", " and ")
     seconds = rounded(max(result.solve_seconds, 0.01), 2)
+    if rolling := result.case.rolling:
+        windows = counted(-(-result.case.steps // rolling.keep), "window")
+        return f"1 plan and {windows} in {seconds} s"
     return f"{counted(result.iterations, 'round')} of {method} in {seconds} s"
 
 
@@ -151,6 +163,8 @@ def about_the_markup(result: Result, markup: pd.DataFrame | None) -> list[str]:
 
 def about_the_cap(sizing: Sizing) -> str:
     text = f"The cap on the {sizing.label} is {rounded(sizing.cap)} {sizing.unit}".strip()
+    if sizing.uncertainty and sizing.uncertainty.confidence:  # it binds in a draw, and not here
+        return f"{text} as the case is written, where the design leaves {rounded(sizing.reached)}."
     places = _places(sizing.binding)
     text += "." if sizing.label.endswith(places) else f", and binds {places}."
     saving = (sizing.marginal_storage or 0) * abs(sizing.cap) / 100

@@ -8,6 +8,7 @@ import numpy as np
 
 from nashgrid.market.results.products import sold, time_mean
 from nashgrid.market.results.result import Result
+from nashgrid.market.results.risk import find_measure
 
 PRICES = ("mean_price", "peak_price", "max_price_std")
 MARKS = DEMAND, CAPS, SHEDS = "_demand", "_caps", "_sheds"
@@ -45,14 +46,19 @@ def _digest(arrays: Iterable[Any]) -> str:
 
 
 def _nodes(result: Result) -> Iterator[tuple[str, float]]:
-    if len(result.case.nodes) > 1:
-        nodes = result.nodes
-        for figure, column in zip(PRICES, ("mean_price", "peak", "std"), strict=True):
-            yield from zip(f"{figure}." + nodes.node, nodes[column], strict=True)
+    """As in `result.nodes`, whose other columns would take a tenth of a draw's time."""
+    case, price = result.case, result.price
+    if len(case.nodes) > 1:
+        columns = [case.probabilities @ price.mean(2)]
+        for name in ("peak", "std"):
+            cells = find_measure(case, name, case.nodes).cells(price)
+            columns.append(cells.reshape(len(cells), -1).max(1))
+        for figure, values in zip(PRICES, columns, strict=True):
+            yield from zip((f"{figure}.{node}" for node in case.nodes), values, strict=True)
 
 
 def _firms(result: Result) -> Iterator[tuple[str, float]]:
-    profit = result.firms.set_index("firm").profit
+    profit = dict(zip(result.outcomes, result.firms.profit, strict=True))
     for name, firm in result.outcomes.items():
         if firm.role == "storage" or firm.investment:
             yield f"profit.{name}", profit[name]

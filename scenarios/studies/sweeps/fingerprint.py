@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import pickle
+import sys
 from annotationlib import Format, get_annotations
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
@@ -23,7 +24,7 @@ from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.case.document import NAMED
 from nashgrid.scenarios.case.faults import dotted
 from nashgrid.scenarios.runtime.plugins.own_code import is_users, our_version
-from nashgrid.scenarios.studies.sweeps.journal import VERSION
+from nashgrid.scenarios.studies.sweeps.journal import PYTHON, VERSION
 from nashgrid.scenarios.studies.sweeps.plan import Plan
 from nashgrid.scenarios.studies.sweeps.work import Work
 
@@ -54,7 +55,7 @@ def fingerprint(plan: Plan, work: Work) -> dict[str, str]:
         parts |= {f"the wind's {name}": value for name, value in asdict(plan.weather).items()}
     parts["the keys that vary"] = list(plan.axes)
     parts["the function for figures"] = work.figures
-    parts[VERSION] = our_version()
+    parts[VERSION], parts[PYTHON] = our_version(), sys.version_info[:2]
     return {name: digest(value) for name, value in parts.items()}
 
 

@@ -18,6 +18,9 @@ from nashgrid.scenarios.studies.sweeps.work import Row, Status
 
 JOURNAL = "points.jsonl"
 VERSION = "the version of nashgrid"
+PYTHON = "the version of Python"
+CODE = ("the code of the type ", "the function for ")
+"""How the names begin of parts that count by their bytecode, which each Python writes its way."""
 ONCE_LEFT_OUT = ("the code of the type hydro", "the code of the type solar")
 """Older sweeps did not record a user's own types of these names."""
 MOST_NAMED = 5
@@ -35,6 +38,8 @@ class Journal:
         self, path: Path, fingerprint: Mapping[str, str], restart: bool, wanted: Iterable[str]
     ) -> None:
         self.path, self._wanted = path, wanted
+        self.unchecked: list[str] = []
+        """The parts of the fingerprint that another Python saved, and that may have changed."""
         with self._writing():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("a+b")
@@ -92,9 +97,13 @@ class Journal:
                 changes = [name for name in {**then, **now} if then.get(name) != now.get(name)]
             case _:
                 changes = [f"the first line of {JOURNAL}"]
-        if changes == [VERSION] and {name for name, _ in self.saved()}.issuperset(self._wanted):
-            return  # nothing is left to solve, so nothing is mixed
+        if PYTHON in changes:
+            changes.remove(PYTHON)
+            self.unchecked = [name for name in changes if name.startswith(CODE)]
         if changes:
+            same = set(changes) <= {VERSION, *self.unchecked}
+            if same and {name for name, _ in self.saved()}.issuperset(self._wanted):
+                return  # nothing is left to solve, so nothing is mixed
             rest = len(changes) - MOST_NAMED
             more = f" and {rest} more" if rest > 0 else ""
             raise Changed(

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any, Protocol
@@ -46,6 +46,7 @@ class Sweep:
     """Whether storage was sized at each point."""
     resumed: int
     """How many of the points an earlier run had finished."""
+    _unchecked: Sequence[str] = ()
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.name!r} over {' and '.join(self.keys)}: {self.answer}>"
@@ -93,7 +94,14 @@ class Sweep:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The first few warnings of the points."""
-        return self._messages("warnings")
+        if not self._unchecked:
+            return self._messages("warnings")
+        stale = (
+            f"These points were saved by another version of Python, so"
+            f" {' and '.join(self._unchecked)} could not be compared. If that has changed since,"
+            " solve them again with --restart."
+        )
+        return (stale, *self._messages("warnings"))
 
     @property
     def summary(self) -> dict[str, Any]:

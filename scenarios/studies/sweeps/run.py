@@ -116,7 +116,8 @@ class _Run:
         if saved := dict(journal.saved() if journal else ()):
             named = enumerate(map(plan.name, range(len(plan))))
             self.rows |= {point: saved[name] for point, name in named if name in saved}
-        self.result = Sweep(plan, self.rows, work.aimed_at(plan.target(0)).sizes, len(self.rows))
+        sized, unchecked = work.aimed_at(plan.target(0)).sizes, journal.unchecked if journal else ()
+        self.result = Sweep(plan, self.rows, sized, len(self.rows), unchecked)
 
     def finish(self) -> Sweep:
         points = (point for point in range(len(self.plan)) if point not in self.rows)

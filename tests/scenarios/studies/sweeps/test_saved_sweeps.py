@@ -1,6 +1,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -49,6 +50,24 @@ def test_a_new_version_repeats_a_finished_sweep_but_adds_no_point(study, monkeyp
     with pytest.raises(ng.InputError, match="version"):
         study.sweep(3)
     assert list(ng.load_sweep(study.out).table.mean_price) == study.prices(2)
+
+
+def test_a_finished_sweep_of_format_1_is_repeated_without_solving(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "swept", tmp_path / "swept")
+    case = ng.load_case(shutil.copy(folder / "case.toml", tmp_path))
+    vary = {"firms.battery.energy": [-1, 0, 2.5]}
+    vary["firms.battery.conduct"] = ["regulated", "strategic"]
+    assert ng.sweep(case, vary, draws=2, out=folder).resumed == 12
+
+
+def test_code_that_another_python_saved_cannot_be_compared(windy, tmp_path, monkeypatch):
+    ng.sweep(windy, draws=1, figures=lambda _: {"x": 1}, out=tmp_path)
+    monkeypatch.setattr(fingerprint, "sys", SimpleNamespace(version_info=(3, 99)))
+    again = ng.sweep(windy, draws=1, figures=lambda _: {"x": 2}, out=tmp_path)
+    assert again.resumed == 1
+    assert "the function for figures could not be compared" in again.warnings[0]
+    with pytest.raises(ng.InputError, match="the function for figures"):
+        ng.sweep(windy, draws=2, figures=lambda _: {"x": 2}, out=tmp_path)
 
 
 @pytest.mark.parametrize(
