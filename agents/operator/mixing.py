@@ -4,12 +4,14 @@ Each site is first tried alone, which is wanted for comparison and shows the far
 Outer approximation then finds the cheapest mix from all those trials.
 """
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.durations import other_durations
+from nashgrid.agents.operator.exchange import exchanges
 from nashgrid.agents.operator.outer_approximation import OuterApproximation
 from nashgrid.agents.operator.ray_search import Ray
 from nashgrid.agents.operator.siting import Siting
@@ -19,6 +21,8 @@ FIRST = 0.25
 """The share of its range at which a lever is first tried, if its slope does not say."""
 BACK = 0.99
 """Risk is flat if it would be no higher with this share of each capacity."""
+JUMP = 0.1
+"""It has jumped if it is then higher by this share of the cut: ten times the average slope."""
 
 
 def each_alone(goal: Goal, trials: list[Trial]) -> Search:
@@ -39,8 +43,10 @@ def cheapest_mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> 
         yield from Ray(goal, shares, trials[:1]).search(thorough=False)
         yield from OuterApproximation(goal, trials).search()
     yield from other_durations(goal, trials)
-    if _is_flat(goal, trials) and (nearest_miss or goal.met(best)):
+    if (nearest_miss or goal.met(best)) and (yield from _is_flat(goal, trials)):
         yield from Siting(goal, trials).without_slopes()
+        if goal.met(goal.best(trials)):
+            yield from exchanges(goal, trials)
 
 
 def only_of(site: Array, trials: list[Trial]) -> list[Trial]:
@@ -68,15 +74,16 @@ def _alone(goal: Goal, site: Array, trials: list[Trial]) -> Search:
     yield from relayed(search(), np.asarray, kept)
 
 
-def _is_flat(goal: Goal, trials: list[Trial]) -> bool:
-    """Whether risk moves in steps near the best trial, as at a fixed load. Then slopes mislead."""
-    best = goal.best(trials)
+def _is_flat(goal: Goal, trials: list[Trial]) -> Generator[Array, Trial, bool]:
+    """Whether risk moves in jumps near the best trial, as at a fixed load. Then slopes mislead."""
+    best, span = goal.best(trials), trials[0].value - goal.cap
+    if goal.jumps and goal.passed(best, trials[0]):
+        return True
     smooth = (best.capacity > 0) & (goal.steps == 0)
-    if not (smooth.any() and best.has_slopes(smooth)):
-        return best is trials[0] or (smooth.any() and _repeats(best, trials))
+    if not smooth.any():
+        return best is trials[0]
     less = np.where(smooth, BACK * best.capacity, best.capacity)
-    return abs(goal.foreseen(best, less) - best.value) <= STILL * (trials[0].value - goal.cap)
-
-
-def _repeats(best: Trial, trials: list[Trial]) -> bool:
-    return any(np.isclose(t.value, best.value, STILL, 0) for t in trials if t is not best)
+    if best.has_slopes(smooth):
+        return abs(goal.foreseen(best, less) - best.value) <= STILL * span
+    rise = (yield goal.rounded(less)).value - best.value
+    return not STILL * span < abs(rise) < JUMP * span

@@ -16,12 +16,14 @@ STEEPEST = 100
 
 
 def marginal_capacity(goal: Goal, trials: list[Trial]) -> float | None:
-    """It is not known if the cap is missed, or if only a whole step could be saved."""
+    """It is not known if the cap is missed, or if only a whole step or jump could be saved."""
     best, zero = goal.best(trials), trials[0]
     if not goal.met(best):
         return None
     if best is zero:
         return 0.0
+    if goal.passed(best, zero):
+        return None
     smooth = np.where(goal.steps, 0, best.capacity)
     if not smooth.any():
         return None

@@ -64,7 +64,7 @@ class Siting:
     def without_slopes(self) -> Search:
         """Go on from the trials of a search that a flat risk has stopped."""
         self.descent.misled = True
-        yield from self._other_valleys()
+        yield from self._trim() if self._met() else self._other_valleys()
 
     def _other_valleys(self) -> Search:
         yield from self._trim()

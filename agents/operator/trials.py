@@ -36,6 +36,8 @@ STILL = 1e-6
 """A change by less than this share is the solver's noise."""
 HAIR = 2e-5, 1e-7
 """The shares of the lowest risk, and of the first, that are too small to be worth any cost."""
+SLACK = 0.02
+"""A risk that is below the cap by this share of the cut is far inside it."""
 INSIDE = 3e-4
 """A move aims inside the cap by this share of the cut, since moves tend to fall short."""
 
@@ -107,6 +109,8 @@ class Goal:
     """What each capacity stands for."""
     stores: int | None = None
     """If the case has levers, how many of the capacities, which come first, are candidates'."""
+    jumps: bool = False
+    """Whether prices may jump, as they do at a fixed load."""
 
     @property
     def mixed(self) -> bool:
@@ -152,6 +156,10 @@ class Goal:
 
     def met(self, trial: Trial) -> bool:
         return trial.value <= self.cap
+
+    def passed(self, trial: Trial, zero: Trial) -> bool:
+        """Whether a trial is far inside the cap, as the best one is only after a jump or a step."""
+        return self.cap - trial.value > SLACK * (zero.value - self.cap)
 
     def foreseen(self, trial: Trial, capacity: Array) -> float:
         """The risk at other capacities, as far as a trial's slopes tell."""

@@ -68,7 +68,7 @@ class Frontier(Ranged):
     def answer(self) -> str:
         """The two ends of the frontier in a sentence, after any range."""
         ends, found = self._ends(), self.uncertainty
-        return f"{found.answer} As the case is written: {ends}" if found else ends
+        return f"{found.answer} The rest is for the case as written. {ends}" if found else ends
 
     def _ends(self) -> str:
         table, mixed = self.table, not self.costs.empty

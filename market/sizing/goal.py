@@ -7,6 +7,7 @@ import numpy as np
 from nashgrid.agents.operator.trials import STILL, Goal
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import Measure, find_measure
+from nashgrid.market.sizing.investors import has_fixed_load
 from nashgrid.market.sizing.objective import Objective
 
 SLOW = 200_000
@@ -56,6 +57,7 @@ def goal_for(market: Objective, before: Result, guide: Guide, cap: float) -> Goa
         slow,
         levers=choices.levers,
         stores=len(choices.sizes) if case.levers else None,
+        jumps=has_fixed_load(case),
     )
 
 

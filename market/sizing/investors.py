@@ -38,8 +38,7 @@ def investors_sites(market: Objective, before: Result) -> Iterator[Array]:
     Profit does: it is highest where storage saves most.
     """
     case, choices = before.case, market.choices
-    demands = (node.demand for node in case.nodes.values())
-    if not any(isinstance(demand, Fixed) and demand.load.any() for demand in demands):
+    if not has_fixed_load(case):
         return
     # About the most that a MWh can earn in a year: the widest spread, once a day or a horizon.
     cost, total = float(np.ptp(before.price)) * max(horizons_a_year(case), DAYS_A_YEAR), 0.0
@@ -54,6 +53,11 @@ def investors_sites(market: Objective, before: Result) -> Iterator[Array]:
         if capacity.sum() > MORE * total:
             total = capacity.sum()
             yield MORE * capacity
+
+
+def has_fixed_load(case: Setup) -> bool:
+    demands = (node.demand for node in case.nodes.values())
+    return any(isinstance(demand, Fixed) and demand.load.any() for demand in demands)
 
 
 def _investing(market: Objective, case: Setup) -> Result | None:

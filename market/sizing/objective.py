@@ -127,7 +127,8 @@ class Objective:
             length = length if levels[name] + length <= lever.max else -length
             own = all(key[0] in ("firms", "nodes") for key in lever.moves)
             firms = {key[1] for key in lever.moves} if own else set(case.firms)
-            if lever.most:
+            # Sampled outages change by whole steps, so prices have no slope by their keys.
+            if lever.most and not any(key[0] == "outages" for key in lever.moves):
                 yield from self._direction(name, levels, length, firms)
 
     def _direction(

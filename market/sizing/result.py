@@ -12,6 +12,7 @@ from nashgrid.market.analysis.compare import compare_results
 from nashgrid.market.results.accounts import changes
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
+from nashgrid.market.results.risk import ONE_SCENARIO
 from nashgrid.market.results.uncertainty import Ranged, range_summary
 from nashgrid.market.sizing.economics import Economics, basis, horizons_a_year, money, size_in_words
 from nashgrid.market.sizing.mix import (
@@ -159,7 +160,7 @@ class Sizing(Ranged):
         if (found := self.uncertainty) is None:
             return self._as_written()
         if found.confidence is None:
-            return f"{found.answer} As the case is written: {self._as_written()}"
+            return f"{found.answer} The rest is for the case as written. {self._as_written()}"
         aim = f"the cap on the {self.label} in {100 * found.confidence:g}% of the draws"
         size = self.size_in_words + ("" if self.has_levers else " of storage")
         if self.annual_cost is not None:
@@ -254,7 +255,8 @@ class Sizing(Ranged):
             "profit_per_mwh": stores.set_index("firm").profit_per_mwh.to_dict(),
             "before": {key: before[key] for key in ("max_price_std", "peak_price", "mean_price")},
             "account_changes": self.accounts.set_index("item").change.to_dict(),
-            "notes": self.notes + self.result.notes,
+            # Whoever sized a case with one scenario has chosen another measure already.
+            "notes": [note for note in self.notes + self.result.notes if note != ONE_SCENARIO],
             "warnings": self.warnings + self.result.warnings,
             **range_summary(self),
         }

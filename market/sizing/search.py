@@ -10,7 +10,6 @@ from nashgrid.agents.operator.agent import Operator
 from nashgrid.agents.operator.multiplier import marginal_capacity
 from nashgrid.agents.operator.stepwise import MOST_STEPS
 from nashgrid.agents.operator.trials import Goal, Trial, total_was_tried
-from nashgrid.market.engine.problem.firms import release
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result
@@ -105,7 +104,8 @@ class Search(mesa.Model):  # type: ignore[misc]
         worth = marginal_capacity(self.goal, operator.trials)
         if worth and self.guide.squared:
             worth = worth / (2 * self.goal.cap)
-        worth = worth and worth * self.market.choices.unit_cost
+        # Free levers have a little weight in the search, which is no money.
+        worth = worth and worth * (self.market.choices.unit_cost if operator.best.cost else 0.0)
         self.known[:] = operator.trials[1:]
         feasible, alone = operator.meets_cap(operator.best), self._alone()
         return Found(result, feasible, worth, notes + self._notes(result), alone)
@@ -123,12 +123,9 @@ class Search(mesa.Model):  # type: ignore[misc]
         zero = self._trial(choices.capacity({}), self.before)
         self._warm, self._idle, self._results = warm, 0, {zero: self.before}
         first = None if guess is None else choices.capacity(guess)
-        try:
-            self.operator = self.plan.operator(
-                self, self.goal, self._clear, zero, self._increment, self.known, first
-            )
-        finally:
-            release(self)
+        self.operator = self.plan.operator(
+            self, self.goal, self._clear, zero, self._increment, self.known, first
+        )
         self.running = not self.operator.done
         self.datacollector = mesa.DataCollector(
             {

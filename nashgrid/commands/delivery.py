@@ -17,7 +17,7 @@ from nashgrid.text.terminal import Terminal
 from nashgrid.text.words import REPORT
 
 MOST_WARNINGS = 10
-FORESIGHT = "foresight.csv"
+FORESIGHT, VERIFY = "foresight.csv", "verify.csv"
 
 
 def destination(out: Path | None, case: Case, report: bool, *more: str) -> Path:
@@ -46,6 +46,7 @@ def deliver(
     markup: pd.DataFrame | None = None,
     foresight: pd.DataFrame | None = None,
     excel: bool = False,
+    verified: pd.DataFrame | None = None,
 ) -> None:
     """Write everything together, and say where it is."""
     warnings = run.summary["warnings"]
@@ -55,15 +56,16 @@ def deliver(
     more = {} if markup is None else {"markup": plain(markup.set_index("node").to_dict("index"))}
     if foresight is not None:
         more["foresight"] = plain(foresight.set_index("item").to_dict("index"))
+    if verified is not None:
+        more["verify"] = plain(verified.to_dict("records"))
     with (
         terminal.status("Drawing the report" if report else "Writing the results", minor=True),
         staged(folder, case_of(run).inputs) as stage,
     ):
         summary = write_files(run, stage, **more)
-        if markup is not None:
-            write_csv(markup, stage / "markup.csv")
-        if foresight is not None:
-            write_csv(foresight, stage / FORESIGHT)
+        for name, table in {"markup.csv": markup, FORESIGHT: foresight, VERIFY: verified}.items():
+            if table is not None:
+                write_csv(table, stage / name)
         if run.converged:
             result = run.result if isinstance(run, Sizing) else run
             write_csv(screens(result, markup), stage / SCREENS)

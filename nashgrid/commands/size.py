@@ -12,6 +12,7 @@ from nashgrid.commands.common import MethodName, Status, given, open_case, parse
 from nashgrid.commands.markup import WithMarkup, find_markup
 from nashgrid.commands.ranges import Confidence, Ranges, add_ranges, plan_draws
 from nashgrid.commands.spreading import scenario_workers
+from nashgrid.commands.verify import WithVerify, second_opinion
 from nashgrid.text.terminal import Terminal, figure
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def size(
     excel: common.Excel = False,
     quiet: common.Quiet = False,
     with_markup: WithMarkup = None,
+    with_verify: WithVerify = False,
     reduce: Reduce = None,
     max_std: MaxStd = None,
     max_variance: MaxVariance = None,
@@ -114,7 +116,9 @@ def size(
         sizing = search_storage(terminal, case, **options, executor=executor)
         sizing = add_ranges(terminal, draws, sizing, **options)
         markup = find_markup(sizing, terminal, with_markup, executor)
-    conclude(terminal, sizing, folder, not no_report, markup=markup, excel=excel)
+    conclude(
+        terminal, sizing, folder, not no_report, markup=markup, excel=excel, verify=with_verify
+    )
 
 
 def target(
@@ -173,13 +177,15 @@ def conclude(
     remark: str = "",
     markup: pd.DataFrame | None = None,
     excel: bool = False,
+    verify: bool = False,
 ) -> None:
     """Show and save the sizing, whatever came of it, and end with its status."""
     from nashgrid.commands.delivery import deliver
     from nashgrid.text.answers import show_sizing
 
     show_sizing(terminal, sizing, remark, markup)
-    deliver(terminal, sizing, folder, report, markup, excel=excel)
+    verified = second_opinion(sizing.result, terminal) if verify else None
+    deliver(terminal, sizing, folder, report, markup, excel=excel, verified=verified)
     if not (sizing.converged and sizing.feasible):
         terminal.error(sizing.headline)
         raise typer.Exit(Status.TARGET_NOT_MET if sizing.converged else Status.NOT_CONVERGED)

@@ -7,13 +7,15 @@ import pandas as pd
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.text import product_tables, words
-from nashgrid.text.headlines import headlines
+from nashgrid.text.headlines import headlines, place
 from nashgrid.text.lever_tables import gain_columns, lever_columns
 from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
 from nashgrid.text.range_tables import show_ranges, undrawn
 from nashgrid.text.terminal import Terminal, figure
 
 MOST_ROWS, MOST_NODES = 8, 12
+TRACE = 5e-3
+"""Less money or energy than this is what the solver leaves in place of 0."""
 SURPLUS = "consumer_surplus"
 """Its level rests on the curve far from any observed price, so only its change is shown."""
 ACCOUNTS = (
@@ -75,8 +77,8 @@ def show_sizing(
         return
     verdict = "" if sizing.feasible else "TARGET NOT MET. "
     terminal.headline(f"{result.case.name}: {verdict}{sizing.headline}")
-    if sizing.uncertainty:
-        show_ranges(terminal, sizing.uncertainty)
+    show_ranges(terminal, sizing.uncertainty)
+    if sizing.uncertainty and sizing.uncertainty.confidence:
         terminal.say("\nThe rest is for the case as written.")
     for line in filter(None, (sizing.business_case, remark)):
         terminal.say(line)
@@ -91,7 +93,7 @@ def show_sizing(
     if sizing.feasible and sizing.acts:
         terminal.say(words.about_the_cap(sizing))
     terminal.say(f"Equilibria solved: {sizing.evaluations}. The last took {_how(result)}")
-    notes = (*sizing.notes, *words.about_the_markup(result, markup), *result.notes)
+    notes = (*sizing.summary["notes"], *words.about_the_markup(result, markup))
     _show_notes(terminal, (*notes, *undrawn(sizing, result.case)))
 
 
@@ -184,8 +186,10 @@ def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | Non
         )
     ]
     if markup is not None:
-        means = markup[["markup_before", "markup", "markup_change"]].mean()
-        rows.append(("mean mark-up", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
+        capped = markup[markup.node.isin(nodes)] if nodes else markup
+        means = capped[["markup_before", "markup", "markup_change"]].mean()
+        where = f" {place(nodes)}" if len(markup) > 1 else ""
+        rows.append((f"mean mark-up{where}", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
     rows += [
         (words.account(row.item), *_levels(row), row.change, row.unit)
         for row in _worth_showing(sizing.accounts, "before", "after", "change")
@@ -193,10 +197,14 @@ def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | Non
     terminal.table(
         ["", "without", f"with {sizing.means}", "change", "unit"],
         [
-            (label, figure(old), figure(new), figure(change, signed=True), unit)
+            (label, _figure(old), _figure(new), _figure(change, signed=True), unit)
             for label, old, new, change, unit in rows
         ],
     )
+
+
+def _figure(value: float | None, signed: bool = False) -> str:
+    return figure(0.0 if value is not None and abs(value) < TRACE else value, signed)
 
 
 def _levels(row: Any) -> tuple[Any, Any]:
@@ -206,7 +214,7 @@ def _levels(row: Any) -> tuple[Any, Any]:
 def _worth_showing(accounts: pd.DataFrame, *columns: str) -> list[Any]:
     """The rows of the short account that are not all zero or blank."""
     rows = accounts[
-        accounts.item.isin(ACCOUNTS) & (accounts[list(columns)].abs() > 5e-3).any(axis=1)
+        accounts.item.isin(ACCOUNTS) & (accounts[list(columns)].abs() > TRACE).any(axis=1)
     ]
     return sorted(rows.itertuples(), key=lambda row: ACCOUNTS.index(row.item))
 

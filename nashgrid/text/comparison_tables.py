@@ -62,7 +62,7 @@ def _rows(rows: pd.DataFrame, label: str) -> pd.DataFrame:
     shown = rows[["before", "after", "change"]].map(rounded)
     if "p10" in rows:
         ends = zip(rows.p10, rows.p90, strict=True)
-        shown["in 8 of 10 draws"] = [
+        shown["in 80% of the draws"] = [
             " to ".join(dict.fromkeys(rounded_span(*each))) for each in ends
         ]
     return shown.reset_index(names=label)

@@ -18,6 +18,7 @@ from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.scenarios.case.dimensions import compact, is_number
 from nashgrid.scenarios.case.document import Document, Takes, changed
 from nashgrid.scenarios.case.faults import Faults, Key, dotted, shown, suggestion
+from nashgrid.scenarios.case.outages import OUTAGE_KEYS
 from nashgrid.scenarios.case.schema import firm_keys, keys_of
 
 FIXED = ("scenarios", "branches", "series", "levers", "uncertainty", "rolling")
@@ -56,6 +57,7 @@ class Levers:
         self.document, self.written, self.faults, self.takes = document, written, faults, takes
         self.starts: dict[Key, Any] = {}
         """The value as written of each key that may move."""
+        _read_outages(document, faults)
         read = {name: self._read(name, table) for name, table in document["levers"].items()}
         faults.raise_any()
         self.each = {name: lever for name, lever in read.items() if lever}
@@ -71,7 +73,8 @@ class Levers:
     def check(self, levels: Mapping[str, float], build: Callable[[Document], Any]) -> Any:
         """What `build` makes of the moved document. If that is invalid, the levers are named."""
         try:
-            return build(self.moved(levels))
+            _read_outages(moved := self.moved(levels), Faults({}))
+            return build(moved)
         except InputError as error:
             pulled = {name: level for name, level in levels.items() if level}
             at = " and ".join(f"{dotted(('levers', n))} at {x:,.10g}" for n, x in pulled.items())
@@ -174,6 +177,13 @@ def lever_warnings(case: Setup) -> Iterator[str]:
                     f"The lever {shown(name)} changes {shown(key[1])} in one direction only."
                     " To change both, have it move the line's `reverse_capacity` too."
                 )
+
+
+def _read_outages(document: Document, faults: Faults) -> None:
+    """A case's outages are otherwise read only once its levers have moved."""
+    for name, table in document.get("outages", {}).items():
+        OUTAGE_KEYS.read(table, ("outages", name), faults)
+    faults.raise_any()
 
 
 def _flat(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:

@@ -75,10 +75,11 @@ class Comparison(Ranged):
         """The change in the mean price, and who gains by it. Any range comes first."""
         row = self._headline
         old, new, move = row.loc["mean_price"]
-        price = f"The mean price stays at {rounded(old)} $/MWh."
+        mean = "The mean price" + (" across the nodes" if len(self.after.case.nodes) > 1 else "")
+        price = f"{mean} stays at {rounded(old)} $/MWh."
         if abs(move) > NOISE * abs(old):
             way = "rises" if move > 0 else "falls"
-            price = f"The mean price {way} by {rounded(abs(move))} $/MWh, to {rounded(new)}."
+            price = f"{mean} {way} by {rounded(abs(move))} $/MWh, to {rounded(new)}."
         owners = self._table.query("table == 'owner' and item == 'profit'").change.sum()
         noise = (
             NOISE * self._table.query("table == 'owner' and item == 'revenue'").after.abs().sum()

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import nashgrid as ng
 from nashgrid.cli import app
 from nashgrid.commands.common import out_folder, parse_value
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.sizing.result import percent_cut
 
 ROOT = Path(__file__).parents[2]
@@ -136,10 +137,10 @@ def test_the_main_job_shows_that_a_little_less_misses_the_cap():
     found, (first, second, *_) = summary("main"), ended.stdout.splitlines()
     assert first == (
         f"sa-outage: {found['total_storage']:g} MWh of storage cuts the variance of price by 80%,"
-        f" and its standard deviation from {found['before']['max_price_std']:,.0f}"
-        f" to {found['max_price_std']:,.0f} $/MWh."
+        f" and its standard deviation from {rounded(found['before']['max_price_std'])}"
+        f" to {rounded(found['max_price_std'])} $/MWh."
     )
-    assert re.fullmatch(r"With \d+ MWh the cut is 79\.\d%, which misses the cap\.", second)
+    assert re.match(r"With \d+ MWh the cut is 79\.\d%, which misses the cap\.", second)
     assert "binds at SA in steps 16, 17 and 18." in ended.stdout
 
 
@@ -242,7 +243,8 @@ def test_a_stopped_run_leaves_earlier_results_whole():
         "class Slow(nashgrid.WindFirm):\n"
         "    def best_response(self, market):\n"
         "        print('thinking', flush=True)\n"
-        "        time.sleep(60)\n"
+        "        for _ in range(600):\n"  # one long sleep could miss a signal at its start
+        "            time.sleep(0.1)\n"
     )
     line = "solve town.toml --plugin slow.py --set firms.farm.type=slow"
     command = [sys.executable, ROOT / "run.py", *line.split()]

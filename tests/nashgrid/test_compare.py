@@ -98,7 +98,7 @@ def test_the_command_gives_each_change_its_range(town_file):
     with town_file.open("a") as file:
         file.write('[uncertainty]\n"nodes.town.slope" = { factor = [0.5, 1, 2] }\n')
     printed = nashgrid("compare town.toml --set firms.farm.capacity=40 --ranges 4 --out c").stdout
-    assert "in 8 of 10 draws" in printed.splitlines()[0]
+    assert "in 80% of the draws" in printed.splitlines()[0]
     assert len(pd.read_csv("c/draws.csv")) == 4
     assert pd.read_csv("c/compare.csv").p90.notna().all()
     assert "nodes.town.slope" in Path("c/report.html").read_text(encoding="utf-8")

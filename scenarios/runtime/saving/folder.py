@@ -33,7 +33,10 @@ ARCHIVE, SCREENS = "result.npz", "screens.csv"
 TABLES = ("prices", "dispatch", "storage", "firms", "owners", "nodes", "risk", "convergence")
 FILES = (SUMMARY, ARCHIVE, CASE, "accounts.csv", *(f"{name}.csv" for name in TABLES))
 """What every saved run has."""
-IF_ANY = ("lines", "shadow_prices", "investment", "reserves", "capacity_markets", "caps")
+IF_ANY = (
+    *("lines", "shadow_prices", "investment", "reserves", "capacity_markets", "caps"),
+    *("risk_weights", "scenario_profits", "risk_premiums"),
+)
 """Tables that are written only where the case has such things."""
 SIZING_FILES = {"sizing.csv": "steps", "profits.csv": "firms"}
 """What a sizing adds, and the table in each."""

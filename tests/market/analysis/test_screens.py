@@ -81,7 +81,7 @@ def test_the_command_and_save_write_the_same_table(tmp_path):
     ended = CliRunner().invoke(
         app, ["solve", str(tmp_path), "--out", str(tmp_path / "a"), "--no-report"]
     )
-    assert ["town", "5,918", "0.89", "A", "50.00", "83.30"] in map(
+    assert ["town", "5,918", "0.89", "A", "50.00", "83.33"] in map(
         str.split, ended.stdout.splitlines()
     )
     result = ng.solve(case)
