@@ -90,3 +90,47 @@ def _plant(rng: Generator, money: float, size: float, wind: Table, invests: bool
     if rng.random() < 0.1:
         plant |= {"offer_adder": 0.1 * money, "offer_slope": 0.3 * money / size}
     return plant
+
+
+def several_equilibria() -> Case:
+    """An owner that fears the windy year builds 100 MW, and one that fears the calm year 891.
+
+    Either fear comes true: building lowers the calm year's price until that year is the worse.
+    """
+    slope, intercept = {"calm": 0.1, "windy": 0.01}, {"calm": 250, "windy": 71}
+    own = {"node": "A", "owner": "Utility", "conduct": 0}
+    farm = {"type": "wind", "capacity": 2000, "availability": {"calm": 0.5, "windy": 1}}
+    plant = {"type": "classical", "cost": 0, "invests": True, "capacity_cost": 59 * 8760}
+    return build_case(
+        {
+            "scenarios": {"calm": 0.5, "windy": 0.5},
+            "nodes": {"A": {"demand": "linear", "slope": slope, "intercept": intercept}},
+            "firms": {"farm": farm | own, "plant": plant | own},
+            "risk_aversion": {"Utility": {"weight": 0.8, "tail": 0.5}},
+        }
+    )
+
+
+def many_scenarios(steps: int, demand: str, count: int = 200) -> Case:
+    """Three averse owners build gas, wind and storage, beside five plants that are there."""
+    rng, names = np.random.default_rng(5), [f"s{w}" for w in range(count)]
+    shape = 1 + 0.3 * np.sin(np.arange(steps) * 2 * np.pi / 24)
+    load = {name: 3000 * rng.lognormal(0, 0.15) * shape for name in names}
+    wind = {name: rng.random() * rng.uniform(0.5, 1, steps) for name in names}
+    curve = {"price_cap": 5000} if demand == "fixed" else {"price": 80, "elasticity": 0.3}
+    gas = {"type": "classical", "invests": True, "cost": 70, "capacity_cost": 90_000}
+    farm = {"type": "wind", "invests": True, "availability": wind, "capacity_cost": 200_000}
+    store = {"type": "storage", "invests": True, "energy_cost": 12_000, "power_cost": 20_000}
+    firms: Table = {"gas": gas, "farm": farm, "store": store | {"cyclic": True}}
+    averse = {name: {"weight": 0.5} for name in firms}
+    firms |= {f"old {i}": {"type": "classical", "capacity": 500, "cost": 20 * i} for i in range(5)}
+    conduct = 0 if demand == "fixed" else 0.5
+    return build_case(
+        {
+            "steps": steps,
+            "scenarios": dict.fromkeys(names, 1 / count),
+            "nodes": {"A": {"demand": demand, "load": load} | curve},
+            "firms": {n: firm | {"node": "A", "conduct": conduct} for n, firm in firms.items()},
+            "risk_aversion": averse,
+        }
+    )

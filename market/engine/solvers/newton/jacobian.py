@@ -247,7 +247,7 @@ class Jacobian:
         likely, (cell, market, _) = risk.likelihood, risk.holdings
         # Far from the answer, weights that leap would lead the path into a fold.
         width = np.maximum((self.game.upper - self.game.lower)[risk.columns], NARROW)
-        damping = min(at.error, 1) * at.gradient_scale[risk.columns] / width
+        damping = min(at.error, 1) ** 2 * at.gradient_scale[risk.columns] / width
         diagonal[risk.columns] += at.terms.stiffness + damping
         left[part["weights"]] = 1.0
         right[part["losses"]] = likely[risk.uses.cell] * profits.marginal_loss
