@@ -8,6 +8,7 @@ from nashgrid.commands.foresight import WithForesight, find_foresight
 from nashgrid.commands.markup import WithMarkup, described, find_markup
 from nashgrid.commands.ranges import Ranges, add_ranges, plan_draws
 from nashgrid.commands.spreading import scenario_workers
+from nashgrid.commands.verify import WithVerify, second_opinion
 from nashgrid.text.terminal import Terminal
 
 
@@ -22,6 +23,7 @@ def solve(
     quiet: common.Quiet = False,
     with_markup: WithMarkup = None,
     with_foresight: WithForesight = False,
+    with_verify: WithVerify = False,
     ranges: Ranges = None,
     method: common.Method = MethodName.AUTO,
     responses: common.Responses = None,
@@ -37,11 +39,14 @@ def solve(
     terminal = Terminal(quiet, as_json)
     case = open_case(name, settings, plugins, terminal)
 
-    from nashgrid.commands.delivery import FORESIGHT, deliver, destination
+    from nashgrid.commands.delivery import FORESIGHT, VERIFY, deliver, destination
     from nashgrid.market.solve import solve as find_equilibrium
     from nashgrid.text.answers import show_foresight, show_result
 
-    folder = destination(out, case, not no_report, *([FORESIGHT] if with_foresight else []))
+    more = [
+        name for name, asked in {FORESIGHT: with_foresight, VERIFY: with_verify}.items() if asked
+    ]
+    folder = destination(out, case, not no_report, *more)
     options = given(method=method, responses=responses, order=order, damping=damping)
     options |= given(max_rounds=max_rounds, tolerance=tolerance)
     if draws := plan_draws(ranges, folder, jobs, scheduler, case):
@@ -64,7 +69,8 @@ def solve(
     show_result(terminal, result, markup)
     if foresight is not None:
         show_foresight(terminal, result, foresight)
-    deliver(terminal, result, folder, not no_report, markup, foresight, excel)
+    verified = second_opinion(result, terminal) if with_verify else None
+    deliver(terminal, result, folder, not no_report, markup, foresight, excel, verified=verified)
     if not result.converged:
         terminal.error(result.diagnosis)
         raise typer.Exit(Status.NOT_CONVERGED)

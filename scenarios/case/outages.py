@@ -173,7 +173,7 @@ def _megawatts(firm: FirmSpec) -> float | None:
 
 def _too_many(case: Setup, samples: int) -> str:
     linked = any(firm.key("invests") or firm.key("commits") for firm in case.firms.values())
-    linked |= case.has_common_market
+    linked |= case.has_common_market or bool(case.averse and case.branches)
     members = len(case.nodes) + len(case.firms)
     return too_many_samples(samples, case.steps, len(case.scenarios), members, linked)
 

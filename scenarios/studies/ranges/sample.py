@@ -12,8 +12,8 @@ import pandas as pd
 from nashgrid.agents.errors import InputError
 from nashgrid.market.memory import GB, memory_limit
 from nashgrid.scenarios.case.case import Case
-from nashgrid.scenarios.case.document import changed
-from nashgrid.scenarios.case.faults import Faults, shown
+from nashgrid.scenarios.case.document import OPEN, changed
+from nashgrid.scenarios.case.faults import Faults, shown, suggestion
 from nashgrid.scenarios.case.schema import CaseKeys
 from nashgrid.scenarios.case.uncertainty import EXAMPLE, Range, read_uncertainty
 from nashgrid.scenarios.studies.sweeps.fingerprint import digest
@@ -102,12 +102,29 @@ def draw_sample(count: int, *cases: Case) -> Sample:
 def range_faults(case: Case, ranges: Mapping[str, Range]) -> Iterator[str]:
     """Each key is tried alone at both its ends, and at a number between that is not whole."""
     for key, each in ranges.items():
+        if fault := _unmatched(case, key):
+            yield f"uncertainty.{shown(key)}: {fault}"
+            continue
         for number in (each.points[0], each.points[-1], float(each.at(np.array(1 / math.e)))):
             try:
                 Draw(case, {key: (each.kind, number)}).case()
             except InputError as error:
                 yield f"uncertainty.{shown(key)}, at the {each.kind} {number:g}: {error.faults[0]}"
                 break
+
+
+def _unmatched(case: Case, key: str) -> str:
+    """Setting a key may add a fuel or a column, but one that is only drawn would do nothing."""
+    document = case.source.document
+    try:
+        places = stated_values(case, document, key)
+    except InputError as error:
+        return str(error.faults[0]).removeprefix(f"{key}: ")
+    for section, name, *_ in (place for place in places if len(place) > 1):
+        if section in (*OPEN, "series") and name not in (known := document.get(section, {})):
+            hint = suggestion(name, known, f"names under `{section}`")
+            return f"the case has no {shown(name)} under `{section}`. {hint}".strip()
+    return ""
 
 
 def _shares(keys: list[str], count: int, seed: int) -> pd.DataFrame:

@@ -35,7 +35,8 @@ def stated_values(case: Case, document: Document, text: str) -> dict[Key, Any]:
     """The value, or else the default, at each key that a dotted key matches."""
     faults = Faults({})
     marked = changed(document, {text: _HERE}, faults)
-    faults.raise_any()
+    if faults.messages:
+        raise InputError(*(fault.replace(f" = {shown(_HERE)}", "") for fault in faults.messages))
     return {key: _value(case, document, key) for key in _marks(marked)}
 
 

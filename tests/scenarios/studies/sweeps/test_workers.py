@@ -135,7 +135,7 @@ def test_an_unreachable_scheduler_is_explained_and_discards_nothing(
     assert study.saved() == 1
 
 
-def test_a_dask_cluster_outlives_a_worker_that_is_killed_midway(study, tmp_path_factory):
+def test_a_dask_cluster_outlives_a_worker_that_is_killed_midway(study, duopoly, tmp_path_factory):
     pytest.importorskip("distributed")
     away = tmp_path_factory.mktemp("cluster")  # where the plugin is not
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -165,6 +165,8 @@ def test_a_dask_cluster_outlives_a_worker_that_is_killed_midway(study, tmp_path_
     assert list(result.table.mean_price) == study.prices(12)
     assert study.tags() == sorted([*range(12), 5])
     assert {start[1:] for start in study.starts()} == {(worker.pid, 1) for worker in workers}
+    case = duopoly.with_values({"uncertainty": {"firms.*.cost": {"factor": [0.5, 2]}}})
+    assert ng.solve(case, ranges=4, scheduler=address).draws.equals(ng.solve(case, ranges=4).draws)
 
 
 def test_a_fresh_worker_is_told_to_use_one_thread_on_macos_too():
