@@ -5,6 +5,7 @@ ng.plots.convergence(result).figure.savefig("convergence.png")
 
 from nashgrid.plots import paper
 from nashgrid.plots.animation import animate
+from nashgrid.plots.aversion import scenario_profits
 from nashgrid.plots.backtests import backtest
 from nashgrid.plots.frontiers import frontier
 from nashgrid.plots.maps import network
@@ -42,6 +43,7 @@ __all__ = [
     "quantity_paths",
     "reserve_prices",
     "risk_curve",
+    "scenario_profits",
     "search",
     "spread",
     "starts",

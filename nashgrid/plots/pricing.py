@@ -30,7 +30,8 @@ from nashgrid.plots.timeline import MOST_SCENARIOS, Timeline, date_ticks, pens, 
 from nashgrid.scenarios.studies.backtesting.observed import clock, recorded_prices
 
 MOST_NODES = 30
-BEFORE: dict[str, Any] = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2}
+BEFORE: dict[str, Any] = {"linestyle": (0, (2.5, 1.5)), "linewidth": 1.2, "zorder": 1.9}
+"""It lies under the solid line: on top, the two colours would blend to the black of `OBSERVED`."""
 OBSERVED: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "label": "observed"}
 
 
@@ -158,7 +159,8 @@ def volatility(
 
     key: list[Artist] = []
     if before := baseline(run):
-        key = [draw(before, style.GREY, "without"), draw(result, style.BLUE, _with(run))]
+        means = run.means if isinstance(run, Sizing) else ""
+        key = [draw(before, style.GREY, f"without {means}"), draw(result, style.BLUE, _with(run))]
     else:
         draw(result, style.BLUE)
     if isinstance(run, Sizing) and run.unit and run.measure in ("std", "variance") and run.cap >= 0:

@@ -96,9 +96,9 @@ def _design(sizing: Sizing) -> Iterator[Tile]:
         yield f"storage{power}", rounded(sizing.total_storage, up=True), "MWh", remark
     for name, lever in sizing.result.case.levers.items():
         if level := sizing.levels.get(name):
-            yield name, rounded(level, up=True), lever.unit, _span(sizing, f"lever.{name}") or state
+            yield name, rounded(level), lever.unit, _span(sizing, f"lever.{name}") or state
     if sizing.annual_cost is not None:
-        yield "cost", amount(sizing.annual_cost, "$"), "a year", _span(sizing, "annual_cost")
+        yield "cost a year", amount(sizing.annual_cost, "$"), "", _span(sizing, "annual_cost")
     remark = f"cap {rounded(sizing.cap)}; {rounded(sizing.initial)} without"
     yield sizing.label, rounded(sizing.reached), sizing.unit, remark
 
@@ -121,7 +121,7 @@ def _gains(run: Run) -> Iterator[str]:
 def _accounts(result: Result) -> Iterator[str]:
     accounts, over = result.accounts.set_index("item").value, f"over {words.horizon(result)}"
     if pd.notna(paid := accounts["consumer_payments"]):
-        yield f"Consumers pay {amount(paid, '$')} for energy {over}."
+        yield f"{_consumers(result)} pay {amount(paid, '$')} for energy {over}."
     profits = owner_table(result).set_index("owner").profit
     most = f" The most goes to {named}." if (named := _named(profits)) and len(profits) > 1 else ""
     yield f"Firms make a profit of {amount(accounts['firm_profit'], '$')} {over}.{most}"
@@ -135,19 +135,33 @@ def _changed_accounts(sizing: Sizing) -> Iterator[str]:
         times, over = horizons_a_year(sizing.result.case), "a year"
     change = sizing.accounts.set_index("item").change * times
     if pd.notna(surplus := change["consumer_surplus"]):
-        yield f"Consumers {'gain' if surplus >= 0 else 'lose'} {amount(abs(surplus), '$')} {over}."
+        verb = "gain" if surplus >= 0 else "lose"
+        yield f"{_consumers(sizing.result)} {verb} {amount(abs(surplus), '$')} {over}."
     firms = sizing.firms
     owners = firms.owner.mask(firms.firm.isin(ac_lines(sizing.result)), "the AC lines")
     profits = firms.groupby(owners).change.sum() * times
-    for sign, verb in ((1, "gain"), (-1, "lose")):
+    for sign, verb in ((1, "Gaining"), (-1, "Losing")):
         if named := _named(sign * profits):
-            yield f"The owners that {verb} most {over} are {named}."
+            yield f"{verb} most among owners, {over}: {named}."
     if pd.notna(welfare := change["welfare"]):
         if sizing.annual_cost is None:
             yield f"Welfare would {words.moved(welfare)} {over}, before the cost of building."
         else:
-            bill, net = amount(sizing.annual_cost, "$"), words.moved(welfare - sizing.annual_cost)
-            yield f"Someone must pay {bill} a year for it. After that, welfare would {net} a year."
+            net = words.moved(welfare - sizing.annual_cost)
+            yield f"{_bill(sizing, sizing.annual_cost)} After its cost, welfare would {net} a year."
+
+
+def _bill(sizing: Sizing, cost: float) -> str:
+    if not (year := sizing.economics):
+        return f"Someone must pay {amount(cost, '$')} a year for it."
+    earns = f"The storage earns {amount(year.market_revenue, '$')} a year in the market"
+    if not year.support_needed:
+        return f"{earns}, which covers its cost."
+    return f"{earns}, so someone must pay it {amount(year.support_needed, '$')} more."
+
+
+def _consumers(result: Result) -> str:
+    return "Consumers" if len(result.case.nodes) == 1 else "Consumers at all nodes together"
 
 
 def _named(money: pd.Series) -> str:

@@ -12,6 +12,8 @@ PRINTED_ROWS = 20
 """Of each table. On a screen the rest can be scrolled to."""
 LONG_WORD = 18
 """A longer name may be broken across lines. No number in a table is as long."""
+LONG_ANSWER = 200
+"""Characters, which fill about three lines."""
 OPTIONAL = {"verdict": "", "question": "", "tiles": (), "warnings": "", "brief": {}}
 
 
@@ -25,9 +27,16 @@ def write_page(folder: Path, **parts: object) -> None:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["wrapping"] = _wrapping
+    environment.filters["parted"] = _parted
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     page = template.render({**OPTIONAL, **parts}, printed_rows=PRINTED_ROWS)
     (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")
+
+
+def _parted(answer: str) -> tuple[str, str]:
+    """Of a long answer only the first sentence is set large."""
+    lead, stop, more = answer.partition(". ")
+    return (lead + stop.strip(), more) if len(answer) > LONG_ANSWER else (answer, "")
 
 
 def _wrapping(cell: str) -> str:

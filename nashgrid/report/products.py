@@ -8,6 +8,7 @@ from nashgrid import plots
 from nashgrid.market.results.notes import stands_for_a_year
 from nashgrid.market.results.result import Result
 from nashgrid.report.blocks import Block, Gallery, Table, first_few
+from nashgrid.text import cap_tables
 from nashgrid.text import product_tables as tables
 from nashgrid.text.words import horizon
 
@@ -34,9 +35,11 @@ def markets(result: Result, gallery: Gallery) -> Iterator[Block]:
 
 
 def caps(result: Result) -> Iterator[Block]:
-    if result.converged and len(table := tables.caps(result)):
-        yield "A cap's price is that of one permit, which is 0 where the cap does not bind."
-        yield Table.from_frame("Caps and taxes", table)
+    if result.converged and len(table := cap_tables.caps(result)):
+        yield cap_tables.EXPLAINED
+        yield Table.from_frame(f"Caps and taxes, expected over {horizon(result)}", table)
+        if len(payers := cap_tables.payers(result)):
+            yield Table.from_frame("Who pays", payers)
 
 
 def investment(result: Result) -> Iterator[Block]:

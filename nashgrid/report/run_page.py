@@ -12,6 +12,7 @@ from nashgrid.market.results.uncertainty import Ranged
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.plots.choices import Run, result_of
 from nashgrid.report import findings, first_page, inputs, network, products, workings
+from nashgrid.report.aversion import aversion
 from nashgrid.report.backtest_page import write_backtest_report
 from nashgrid.report.blocks import Block, Bullets, Gallery
 from nashgrid.report.business_case import business_case
@@ -80,6 +81,7 @@ def _sections(
         "Reserves and capacity": products.markets(result, gallery),
         "Caps": products.caps(result),
         "Investment": products.investment(result),
+        "Risk aversion": aversion(result, gallery),
         "Shadow prices": products.shadow_prices(result),
         "Foresight": products.foresight(result, foresight),
         "Who gains": findings.gains(run, gallery),

@@ -30,6 +30,32 @@ def test_the_tiles_of_a_solve_say_where_each_figure_is_from(two_towns):
     ]
 
 
+def test_the_first_page_of_a_sizing_is_about_the_capped_node_and_says_who_pays(two_towns):
+    sizing = ng.size(ng.build_case(two_towns), measure="peak", limit=85, nodes=["town"])
+    tiles = {label: rest for label, *rest in first_page.tiles(sizing)}
+    assert tiles["peak price at town"] == ["85", "$/MWh", "cap 85; 90 without"]
+    assert tiles["mean price at town"] == ["72", "$/MWh", "72 without"]
+    assert tiles["cost a year"][0] == "$1 million"  # 20 MWh
+    assert "peak price at town down to 85 $/MWh?" in first_page.question(sizing)
+    brief = {heading: bullets.items for heading, (bullets,) in first_page.brief(sizing, []).items()}
+    # It moves 10 MWh in every two hours, at a mean spread of 14 $/MWh.
+    assert "earns $613,000 a year" in brief["Who gains and who pays"][-1]
+    assert brief["Caveats"][0] == "The isle is made up."
+
+
+def test_the_first_page_of_a_mix_has_each_lever_that_is_pulled(town):
+    del town["firms"]["battery"]
+    cover = {"moves": {"firms.gas.contract": 1}, "max": 50, "cost": 300, "unit": "MW"}
+    town["levers"] = {"cover": cover, "dearer": cover | {"cost": 900}}
+    sizing = ng.size(ng.build_case(town), measure="peak", limit=85)
+    assert [tile[:3] for tile in first_page.tiles(sizing)][:2] == [
+        ("cover", "10", "MW"),
+        ("cost a year", "$3,000", ""),
+    ]
+    (gains,) = first_page.brief(sizing, [])["Who gains and who pays"]
+    assert gains.items[0].startswith("Consumers gain")
+
+
 def test_a_changed_case_does_not_pass_for_the_original(town_file):
     for command in ("solve town.toml --set firms.gas.cost=30 --no-report", "report results/town"):
         assert CliRunner().invoke(app, command).exit_code == 0
