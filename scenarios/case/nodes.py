@@ -64,9 +64,9 @@ def read_demand(
     """The values of a table that holds demand keys, if they fix one curve."""
     if isinstance(kind := table.get("demand"), str):
         table = {**table, "demand": kind.strip().lower().replace("iso-", "iso")}
-    if table.get("demand") == "table" and keys is not NODE_KEYS:
-        faults.add((*where, "demand"), "table", "only a node may have one. Use another curve.")
-        return None
+        if table["demand"] == "table" and keys is not NODE_KEYS:
+            faults.add((*where, "demand"), "table", "only a node may have one. Use another curve.")
+            return None
     values = keys.read(table, where, faults, dimensions)
     if problem := _unfixed(table):
         faults.add(where, None, problem)

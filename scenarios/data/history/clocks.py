@@ -98,10 +98,10 @@ def _zone_with(clock: pd.DatetimeIndex, offset: pd.TimedeltaIndex) -> tzinfo:
 
 
 def _shown_by(columns: Sequence[Column]) -> tzinfo:
-    """The zone whose changes of the clocks the rows show, if there is one."""
+    """The zone whose changes of the clocks the rows show most of. Two may share one change."""
     columns = [column for column in columns if not _is_even(column)]
-    zones = map(zoneinfo.ZoneInfo, CHANGING)
-    return next((zone for zone in zones if any(_shows(c, zone) for c in columns)), UTC)
+    zones: list[tzinfo] = [UTC, *map(zoneinfo.ZoneInfo, CHANGING)]
+    return max(zones, key=lambda zone: sum(_shown(column, zone) for column in columns))
 
 
 def _is_even(column: Column) -> bool:
@@ -109,19 +109,19 @@ def _is_even(column: Column) -> bool:
     return bool((gaps == gaps[:1]).all())
 
 
-def _shows(column: Column, zone: tzinfo) -> bool:
-    """Whether rows that skip or repeat an hour follow on evenly in this zone."""
-    if _impossible(column, zone).any():
-        return False
+def _shown(column: Column, zone: tzinfo) -> int:
+    """At how many changes the rows, which skip or repeat an hour, follow on evenly in this zone."""
     has_value = np.isfinite(column.values)
     instants = _starts(column, zone)[has_value].unique().sort_values()
+    if instants.hasnans:
+        return 0
     local = instants.tz_localize(None)
     elapsed = instants[1:] - instants[:-1]
     changes = np.flatnonzero(local[1:] - local[:-1] != elapsed)
     even = changes[elapsed[changes] <= min(column.rows.timing.length.max(), HOUR) * MINUTE]
     # A file whose rows all come twice repeats the hour in autumn too.
     copies = column.rows.timing.clock[has_value].value_counts()
-    return any(local[at + 1] > local[at] or copies.min() < copies.max() for at in even)
+    return sum(local[at + 1] > local[at] or copies.min() < copies.max() for at in even)
 
 
 def _check_keeps(column: Column, clock: Clock, asked: bool, log: Log) -> None:

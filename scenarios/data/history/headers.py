@@ -26,7 +26,8 @@ QUANTITIES = {
     ),
     "load": vocabulary(
         "load loads demand totaldemand consumption netzlast last verbrauch stromverbrauch"
-        " consommation demanda carico"
+        " consommation demanda carico consumo carga förbrukning forbruk forbrug kulutus verbruik"
+        " zapotrzebowanie tüketim"
     ),
     "wind": vocabulary("wind windpower"),
     "solar": vocabulary("solar pv photovoltaik"),

@@ -153,7 +153,7 @@ def _counts(table: Table, column: str) -> Array:
     if np.isnan(count).any():
         raise InputError(table.fault(column, int(np.isnan(count).argmax()), "is no time of day"))
     # California numbers the hour that comes twice 25, and lists it where it falls.
-    before, after = np.roll(count, 1), np.roll(count, -1)
+    before, after = np.sort([np.roll(count, 1), np.roll(count, -1)], axis=0)
     count = np.where((count == 25) & (before <= 3) & (after == before + 1), before, count)
     return count
 

@@ -40,12 +40,15 @@ _MAJOR = (
 # Hundredths. The short ones mean other things too, so they count only right before the energy.
 _MINOR = re.compile(
     r"¢|(?<![a-z])(?<!per )(?:(?:euro)?cents?|centimes?|centavos?|c[eé]ntimos?|centesimi|pence"
-    r"|penny|pais[ae]|[øö]re|aurar|rappen|grosz[ye]?|kuru[sş]|kopec?ks?|sentt?i[aä]?|satang|agorot"
-    r"|hal[eé][rř][eu]?|fill[eé]r)(?![a-z])",
+    r"|penny|pais[ae]|(?:[øö]|oe)re[rn]?|aurar|rappen|grosz[ye]?|kuru[sş]|kopec?ks?|sentt?i[aä]?"
+    r"|satang|agorot|hal[eé][rř][eu]?|fill[eé]r|halalas?|kobo|stotinki|centi)(?![a-z])",
     re.I,
 )
 _SHORT = r"(?<![a-z])(?:(?:us|au|nz|eur)?(?:c|cts?|ctm)|p|gbx|ore|snt|rp|gr|sen|fen|bani)\.?"
 _SHORT_MINOR = re.compile(rf"{_SHORT} ?(?:€|eur|usd)? *$", re.I)
+_WHOLE = re.compile(rf"(?i:{_MAJOR}|kr\.?|kroner|kronor|zł|kč|ft|tl|r|won|yuan|php|per)|[A-Z]{{3}}")
+_BRACKETED = re.compile(r"[(\[] *([^ (\[]+)$")
+_DAILY = re.compile(r" ?(?:/|per) ?d(?:ay)?\b", re.I)
 _MILLS = re.compile(r"(?<![a-z])mills? *$", re.I)
 _THOUSANDS = re.compile(r"(?:(?<![a-z])(?:k(?:[$€£]|eur|usd)|teur)|[$€£]k|(?:千|천) *\w*) *$", re.I)
 _PER = r" *(?:/|(?<![a-z])(?:per|pro|par|por|je) ) *"
@@ -88,6 +91,8 @@ def read_unit(heading: str) -> Unit:
         return price_unit(heading)
     if found := _POWER.search(text):
         factor = _MEGA[found["size"].lower()] * _MYRIADS.get(found["times"], 1.0)
+        if found["energy"] and (daily := _DAILY.match(text, found.end())):
+            return Unit(found[0].strip() + daily[0], factor / 24)
         return Unit(found[0].strip(), factor, is_energy=bool(found["energy"]))
     return Unit("%", 0.01) if "%" in text else Unit()
 
@@ -112,6 +117,8 @@ def price_unit(heading: str) -> Unit:
         share = 0.001
     elif _THOUSANDS.search(before):
         share = 1000.0
+    elif (coin := _BRACKETED.search(before)) and not _WHOLE.fullmatch(coin[1]):
+        doubt = f"is in {coin[1]!r}, which was taken as a whole currency and not as its hundredth"
     money = (stated["money"] or stated["beside"] or "").upper() if stated else ""
     currency = _CURRENCIES.get(money, money)
     return Unit(

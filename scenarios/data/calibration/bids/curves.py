@@ -211,13 +211,17 @@ def _one(table: Table, columns: list[str], what: str) -> str:
 
 def _sells(table: Table) -> Mask:
     """By the column that gives each row's side. Without one, all rows are offers."""
-    for column in (c for c in table.columns if c[:1] != "#" and not table.is_numeric(c)):
-        texts, said = table.texts(column), set(words(column))
+    for column in (c for c in table.columns if c[:1] != "#"):
+        said = set(words(column))
+        is_side = "side" in said or bool(said & SELL and said & BUY and not said - SELL - BUY)
+        if table.is_numeric(column) and not is_side:
+            continue
+        texts = table.texts(column)
         sides = {text: _side(text, bool(said & SIDE)) for text in set(texts)}
         if (
             {True, False} <= set(sides.values())
             or (said & SIDE and False in sides.values())
-            or "side" in said
+            or is_side
         ):
             if odd := [row for row, text in enumerate(texts) if sides[text] is None]:
                 raise InputError(table.fault(column, odd[0], "is no side: write buy or sell"))

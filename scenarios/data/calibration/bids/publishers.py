@@ -14,6 +14,9 @@ from nashgrid.scenarios.data.tables import Table, read_text
 from nashgrid.scenarios.data.tables.table import table_of
 
 JEPX_LEAST_PRICE = 0.01  # yen for a kWh. Its curves show the bids at any price as 0.
+HALF_HOURS = {
+    n + 1: f"{n // 2}:{n % 2 * 30:02} - {(n + 1) // 2}:{(n + 1) % 2 * 30:02}" for n in range(48)
+}
 OMIE_OLD_CAP = 18.03  # cents for a kWh, in which its early files count
 
 
@@ -77,6 +80,9 @@ def _jepx(table: Table, split: str, price: str, log: Log) -> Table:
     table = table.take(whole)
     cells = {name: column for name, column in table.cells.items() if name != split}
     cells[price] = np.maximum(table.numbers(price), JEPX_LEAST_PRICE).tolist()
+    # Its products are the half hours, which a part of a day would not show.
+    for period in (name for name in cells if words(name) == ["period"]):
+        cells[period] = [HALF_HOURS.get(count, "") for count in table.numbers(period)]
     return replace(table, cells=cells)
 
 

@@ -9,7 +9,7 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.calibration.bids.curves import BUY, SELL, price_columns
 from nashgrid.scenarios.data.history.headers import read_heading, words
-from nashgrid.scenarios.data.history.hints import Hints, Log, listed
+from nashgrid.scenarios.data.history.hints import Hints, Log, counted, listed
 from nashgrid.scenarios.data.history.languages import in_english
 from nashgrid.scenarios.data.history.quantities import unit_for
 from nashgrid.scenarios.data.history.units import Unit, read_unit
@@ -51,6 +51,14 @@ def read_sensitivities(table: Table, hints: Hints, log: Log) -> Sensitivities | 
     unit = unit_for("price", table, plain[0], hints)
     base = table.numbers(plain[0]) * unit.factor
     prices = {c: table.numbers(c) * _factor(table, c, unit, hints) for c in found}
+    if (blank := np.isnan([base, *prices.values()]).any(axis=0)).all():
+        empty = min([plain[0], *found], key=lambda c: np.isfinite(table.numbers(c)).sum())
+        raise InputError(
+            f"{table.source} has no row with every price. Fill in the column {empty!r}, or start"
+            " its heading with #."
+        )
+    if blank.any():
+        log.warn(f"{table.source}: left out {counted(int(blank.sum()), 'row')} with a blank price.")
     shifts = _signed(table, found, {c: float(np.nanmean(p - base)) for c, p in prices.items()})
     order = sorted(found, key=shifts.__getitem__)
     zero = sum(shifts[column] < 0 for column in order)
@@ -61,7 +69,7 @@ def read_sensitivities(table: Table, hints: Hints, log: Log) -> Sensitivities | 
             " sell_500."
         )
     given = np.insert(np.array([prices[column] for column in order]).T, zero, base, axis=1)
-    given[np.isnan(given).any(axis=1)] = np.nan
+    given[blank] = np.nan
     # The price that cleared is a fact, so the others give way, outwards from it.
     mended = given.copy()
     mended[:, zero::-1] = np.maximum.accumulate(given[:, zero::-1], axis=1)

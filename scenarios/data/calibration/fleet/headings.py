@@ -41,7 +41,8 @@ NUMBERS = {
     " (max(imum)?|rated|installed|nominal)(power|output)",
     "reverse_capacity": "reversecapacity reverselimit",
     "minimum": "minimum mustrun",
-    "cost": r"cost (shortrun)?marginalcosts? srmc(fy)?\d* variablecosts? mc grenzkosten",
+    "cost": r"cost (shortrun)?marginalcosts? srmc(fy)?\d* variable(cost|charge)s? mc grenzkosten"
+    " energycharges?(rate)?",
     "availability": "availability (capacity|load)factor",
     "ramp_up": "rampup(rate)?(min)? rrup ramp(rate)? maxroc(generation)?",
     "ramp_down": "rampdown(rate)?(min)? rrdown ramp(rate)? maxroc(generation)?",

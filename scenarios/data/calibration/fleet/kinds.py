@@ -29,7 +29,7 @@ BURNT = _starting("gas|coal|lignite|oil|diesel|nuclear|uranium|bio|[co]cgt|fossi
 STEADY = _starting("geotherm|waste|import|bagasse|wood|peat|steam|thermal|chp|classical|other")
 KINDS = {
     "solar": _starting("solar|solair|pv|[pf]h?otovolta|sun$|csp$|sonne"),
-    "wind": _starting("(on|off)?(shore)?wind|wnd$|wtg$|^(on|off)shore$|[eé][oó]li[ce]|vind"),
+    "wind": _starting("(on|off)?(shore)?wind|wnd$|wtg?$|^(on|off)shore$|[eé][oó]li[ce]|vind"),
     "transmission": _starting("interconnector|line$|link$"),
 }
 VAGUE = re.compile(
@@ -40,10 +40,12 @@ VAGUE = re.compile(
 )
 """A kind of fuel so wide that another column must say what the plant is."""
 STORE_NAME = re.compile(r"\b(batter(y|ies)|bess|pumped|(energy )?storage)\d*\b", re.I)
-STORE_CELL = re.compile(
-    r"(battery|bess|storage|pumped)([-/ ]+(battery|storage|hydro|energy|system))*", re.I
+TELLING_CELL = re.compile(
+    r"(battery|bess|storage|pumped)([-/ ]+(battery|storage|hydro|energy|system))*"
+    r"|((on|off)shore[-_ ]?)?wind([-_ ]?(on|off)shore)?|solar([-_ ]?pv)?|pv",
+    re.I,
 )
-"""What says so in a column of any heading."""
+"""What says that a plant is a store or a farm, in a column of any heading."""
 FARM_NAME = re.compile(r"\b(wind ?(farm|park)?s?|solar|pv)\b", re.I)
 
 

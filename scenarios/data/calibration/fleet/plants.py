@@ -30,7 +30,7 @@ from nashgrid.scenarios.data.calibration.fleet.kinds import (
     BURNT,
     STEADY,
     STORE,
-    STORE_CELL,
+    TELLING_CELL,
     WATER,
     Words,
     kind_of,
@@ -42,6 +42,7 @@ from nashgrid.scenarios.data.calibration.fleet.rows import (
     sized_rows,
     sorting_columns,
     supply_rows,
+    with_status_headed,
 )
 from nashgrid.scenarios.data.calibration.fleet.stores import EFFICIENCIES, store_keys
 from nashgrid.scenarios.data.calibration.fleet.units import check_units, in_units
@@ -93,6 +94,7 @@ def read_plants(
         if not any(table.find(name) for table in tables):
             raise InputError(f"--fleet-column {key}={name}: no table of plants has that column.")
     plants: dict[str, Plant] = {}
+    tables = list(map(with_status_headed, tables))
     within = all_within(tables, nodes)
     for table in tables:
         named = {key: column for key, name in columns.items() if (column := table.find(name))}
@@ -138,7 +140,7 @@ def _read(
         column
         for column in table.columns
         if not column.startswith("#")
-        and any(map(STORE_CELL.fullmatch, map(str, table.cells[column])))
+        and any(map(TELLING_CELL.fullmatch, map(str, table.cells[column])))
     ]
     others = [column for column in dict.fromkeys(others) if column not in headings.values()]
     check_units(table)

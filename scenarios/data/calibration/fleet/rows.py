@@ -31,6 +31,18 @@ def sorting_columns(table: Table) -> list[str]:
     return [column for column in table.columns if re.fullmatch(headings, bare(column))]
 
 
+def with_status_headed(table: Table) -> Table:
+    """A heading such as "State" may be over places or over statuses, so its cells decide."""
+
+    def heading(column: str) -> str:
+        if column in sorting_columns(table) or not re.fullmatch(status.LOOSE_HEADING, bare(column)):
+            return column
+        means = [status.meaning(text, False) for text in set(table.texts(column)) if text]
+        return f"{column} status" if means and None not in means else column
+
+    return replace(table, cells={heading(column): cells for column, cells in table.cells.items()})
+
+
 def supply_rows(table: Table, headings: Mapping[str, str], log: Log) -> Table:
     columns = [column for column in sorting_columns(table) if not column.startswith("#")]
     for heading, value, what in NOT_SUPPLY:

@@ -5,6 +5,7 @@ import re
 HEADING = (
     ".*status(code|description|short|text)?|(project|development)?stage|lifecycle|statut|estado"
 )
+LOOSE_HEADING = "status.*|.*stat[eo]?|(project)?phase|condition|.*zustand"
 OWN_HEADING = (
     "(operating|operation(al)?|service|unit|plant|project|generator|asset|current)?status(code)?"
 )
@@ -14,9 +15,9 @@ RUNS, CLOSED, UNBUILT = "runs", "closed plants", "plants that are not built"
 
 # Those of the US Energy Information Administration's forms, and flags.
 CODES = {
-    RUNS: "op|1|y|yes|true|on|a",
-    CLOSED: "re|os|oa|oos|ret|0|n|no|false|off",
-    UNBUILT: "p|l|t|u|v|ts|ip|cn|ot|uc|pl",
+    RUNS: "op|opr|sb|1|y|yes|true|on|a",
+    CLOSED: "re|os|oa|oos|ret|stn|dac|0|n|no|false|off",
+    UNBUILT: "p|l|t|u|v|ts|ip|cn|ot|uc|u c|pl|pln|con|can|def|del|fid",
 }
 # The first that is found decides. A plant that is to close, or is being mended, still runs.
 WORDS = (
@@ -28,7 +29,8 @@ WORDS = (
     ),
     (
         UNBUILT,
-        r"^(not|non)\W*(yet|built|commissioned|started)|^(pre|un)\W?(built|commission|operat)",
+        r"^(not|non)\W*(yet|built|commissioned|started)|^(pre|un)\W?(built|commission|operat)"
+        r"|^operat\w* (planned|expected|by)\b",
     ),
     (
         CLOSED,
@@ -43,27 +45,30 @@ WORDS = (
     ),
     (
         CLOSED,
-        r"retire|clos(ed|ure)|decom|mothball|withdrawn|shut|inactive|deactivated|dismantled"
+        r"retire|clos(ed|ure)(?! (cycle|loop))|decom|mothball|withdrawn|shut|inactive"
+        r"|deactivated|dismantled|outage|scrapped|removed|retiré"
         r"|demolished|dormant|idle|laid up|off.?line|unavailable|deregistered|destroyed|stillgelegt"
-        r"|cold (reserve|stand)|ferm[eé]|arr[eê]t|cerrad|廃止|休止",
+        r"|cold (reserve|stand)|ferm[eé]|arr[eê]t|cerrad|廃止|休止"
+        r"|disconnected|preserved|uit bedrijf|nedlagt|dismess|desativad|폐지",
     ),
     (
         UNBUILT,
-        r"announce|propos|plan|anticipated|committed|approv|permit|cancel|shelved|construct|develop"
+        r"announce|propos|plan(?!t)|anticipated|committed|approv|permit|cancel|shelved|construct|develop"
         r"|scoping|consent|await|applic|appeal|abandon|refused|rejected|expired|revised|pending"
         r"|feasib|concept|study|queue|future|pipeline|postponed|on hold|deferred|financ|licen[cs]"
         r"|authori[sz]|submitted|early|prospect|terminated|being built|im bau|in bau|genehmig"
-        r"|projet|proyect|建設|計画",
+        r"|projet|proyect|建設|計画|건설|계획|maturing|emerging|expected|potential|candidate|entrant"
+        r"|dismissed|surrendered|lapsed|idea|identified|tender|awarded",
     ),
 )
 
 
 def meaning(text: str, coded: bool) -> str | None:
     """RUNS, CLOSED or UNBUILT, or None if the words are unknown. A blank runs."""
-    text = text.strip().casefold().replace("_", " ")
+    text = re.sub("[-_/]", " ", text.casefold()).strip()
     if not text:
         return RUNS
-    if code := re.fullmatch(r"\((\w\w?)\).*|(\w{1,5})", text):  # as in "(OP) Operating"
+    if code := re.fullmatch(r"\((\w\w?)\).*|(\w{1,5}|u c)", text):  # as in "(OP) Operating"
         for state, codes in CODES.items():
             if re.fullmatch(codes, code[1] or code[2]):
                 return state if coded else RUNS

@@ -7,6 +7,7 @@ import csv
 import re
 import shutil
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -37,7 +38,7 @@ def read_folder(folder: Path, network: Any) -> list[str]:
     """Fills an empty network, and returns remarks on its files."""
     files, remarks = pypsa_names(folder, network)
     with TemporaryDirectory() as plain:
-        labels = _rewrite(files, Path(plain), network)
+        labels = _rewrite(files, Path(plain), network, remarks)
         network.import_from_csv_folder(plain, encoding="utf-8")
     for kind in sorted(network.all_components):
         component = network.components[kind]
@@ -50,8 +51,10 @@ def read_folder(folder: Path, network: Any) -> list[str]:
     return remarks
 
 
-def _rewrite(files: dict[str, Path], target: Path, network: Any) -> dict[str, list[str]]:
-    """Returns the first column of each file that is no time series."""
+def _rewrite(
+    files: dict[str, Path], target: Path, network: Any, remarks: list[str]
+) -> dict[str, list[str]]:
+    """Returns the first column of each file that is no time series, and adds to the remarks."""
     components = [network.components[kind] for kind in network.all_components]
     types = {each.list_name: _usual(each.defaults) for each in components}
     types["snapshots"] = SNAPSHOTS
@@ -89,6 +92,10 @@ def _rewrite(files: dict[str, Path], target: Path, network: Any) -> dict[str, li
         if attribute:
             headings[0] = ""
             _check_filled(table, defaults.get((kind, attribute), np.nan))
+        elif headings[0] != "name" and (kind, headings[0]) in defaults and kind != "snapshots":
+            raise InputError(f"{file} has no column `name`. Add one, with one row of headings.")
+        else:
+            remarks += _blanks(table, [defaults.get((kind, heading)) for heading in headings])
         columns = [
             _cells(table, column, known.get(heading, ""))
             for column, heading in zip(table.columns, headings, strict=True)
@@ -119,6 +126,8 @@ def _usual(attributes: Any) -> dict[str, Any]:
 def _table(file: Path) -> Table:
     sheet = read_sheet(file)
     rows = [(line, [as_text(cell) for cell in cells]) for line, cells in sheet.rows]
+    headed = (at for at, (_, cells) in enumerate(rows) if "name" in map(fold, cells))
+    rows = rows[next(headed, 0) :] if "-" not in file.stem else rows  # without what stands above
     widest = max((sum(map(bool, cells)) for _, cells in rows), default=0)
     while widest > 2 and sum(map(bool, rows[0][1])) == 1:  # a title
         rows.pop(0)
@@ -170,6 +179,15 @@ def _check_filled(table: Table, default: Any) -> None:
         if blanks := [row for row, cell in enumerate(table.cells[column]) if is_missing(cell)]:
             problem = f"is no value, and would count as {default:g}: fill it in"
             raise InputError(table.fault(column, blanks[0], problem))
+
+
+def _blanks(table: Table, defaults: list[Any]) -> Iterator[str]:
+    """A size or a cost that was forgotten would be 0 without a word."""
+    for column, default in zip(table.columns, defaults, strict=True):
+        counts = isinstance(default, float) and np.isfinite(default)
+        if counts and any(map(is_missing, table.cells[column])):
+            file = Path(table.source).name
+            yield f"As in PyPSA, a blank `{column}` in {file} counts as {default:g}"
 
 
 def _cells(table: Table, column: str, usual: Any) -> list[str]:

@@ -112,6 +112,11 @@ def test_jepx_as_published(tmp_path):
     made = check([file, seen], scale=100, step="1h")
     assert (made.bids["share_matched"], made.series.time[0]) == (1, "2024-06-13 00:00")
 
+    file.write_text(
+        "\n".join([header, *(row for row in rows if row[9:11] in ("3,", "4,"))]), "utf-8"
+    )
+    assert calibrate(bids=file).series.time.tolist() == ["2024-06-13 01:00", "2024-06-13 01:30"]
+
 
 @pytest.mark.parametrize("quarters", [False, True])
 def test_omie_leaves_out_the_offers_that_were_struck_out(tmp_path, quarters):
@@ -177,6 +182,9 @@ def test_a_merit_order_meets_the_dispatch_or_else_the_load(files):
     assert check(files, np.array([110, 90, 80, 70, 50])).bids["share_matched"] == 1
 
 
+SENSITIVITIES = ("buy_300", "buy_100", "price", "sell_100", "sell_300")
+
+
 def sensitivities(*headings):
     frame = pd.DataFrame(TABLE + np.arange(24)[:, None], columns=headings)
     return frame.assign(time=TIMES)
@@ -185,7 +193,7 @@ def sensitivities(*headings):
 @pytest.mark.parametrize(
     "headings",
     [
-        ("buy_300", "buy_100", "price", "sell_100", "sell_300"),
+        SENSITIVITIES,
         ("買300MW", "買100MW", "システムプライス", "売100MW", "売300MW"),
         ("Demand +0.3 GW", "Demand +0.1 GW", "Price", "Demand -0.1 GW", "Demand -0.3 GW"),
         ("price_plus_300", "price_plus_100", "price", "price_minus_100", "price_minus_300"),
@@ -199,7 +207,7 @@ def test_sensitivities(headings):
 
 
 def test_rows_that_are_not_monotone_are_mended_and_counted():
-    frame = sensitivities("buy_300", "buy_100", "price", "sell_100", "sell_300").assign(load=700)
+    frame = sensitivities(*SENSITIVITIES).assign(load=700)
     frame.loc[0, "buy_100"], frame.loc[1, "sell_300"] = 75, 99
     made = calibrate(bids=frame)
     assert table_of(made)[:2].tolist() == [[110, 80, 80, 70, 60], [111, 91, 81, 71, 71]]
@@ -231,6 +239,12 @@ def test_a_period_a_place_and_a_typical_day():
         (OFFERS, {}, "add a file of loads"),
         (BLOCKS[BLOCKS.side == "buy"], {}, "no offers to sell"),
         (BLOCKS.replace({"buy": "?"}), {}, "is no side"),
+        ([BLOCKS.assign(side=BLOCKS.index % 2), HISTORY], {}, "is no side"),
+        (
+            sensitivities(*SENSITIVITIES).assign(sell_300=np.nan),
+            {},
+            "Fill in the column 'sell_300'",
+        ),
         (OFFERS.assign(mw=-100), {}, "is negative"),
         (OFFERS.assign(quantity=5), {}, "--volume-column"),
         (pd.concat([CURVES.assign(zone="a"), CURVES.assign(zone="b")]), {}, "with --node"),

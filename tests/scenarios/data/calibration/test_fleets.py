@@ -363,3 +363,19 @@ def test_a_unit_is_read_by_its_key(read, heading, key, value):
 def test_a_unit_that_its_key_cannot_have_is_refused(read, heading):
     with pytest.raises(InputError, match="Give one that is"):
         read(f"name,fuel,capacity,{heading}\nA,hydro,20,5\n")
+
+
+@pytest.mark.parametrize("heading", ["State", "Unit State", "PLANT_STAT", "Status 2024", "Phase"])
+def test_a_column_of_statuses_is_known_by_its_cells(read, heading):
+    fleet = f"name,fuel,capacity,cost,{heading}\na,gas,9,5,Operating\nb,gas,9,5,Out-of-service\n"
+    assert list(read(fleet)[0]) == ["a"]
+
+
+def test_any_column_may_say_which_renewable_a_plant_is(read):
+    firms, _ = read("name,fuel,capacity,cost,Resource\na,renewable,9,0,Onshore wind\n")
+    assert firms["a"]["type"] == "wind"
+
+
+def test_headings_in_japanese(read):
+    firms, _ = read("発電所名,燃料,設備容量(万kW),発電単価(円/kWh)\n姉崎,LNG,300,12\n")
+    assert (firms["姉崎"]["capacity"], firms["姉崎"]["cost"]) == (3000, 12_000)

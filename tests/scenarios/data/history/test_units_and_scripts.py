@@ -38,7 +38,8 @@ PER_MWH = {
     4500: "Price (Paise/kWh); Price (cents/kWh); price_cents_kwh; Price in pence (per kWh);"
     " Pris (øre/kWh); Pris öre/kWh; Price (p/kWh); Price (GBp/kWh); Prix (c€/kWh); Price (€c/kWh);"
     " Price (US cents per kilowatt-hour); price_ct_kwh; CentsPerKilowattHour; Hinta (snt/kWh);"
-    " Precio (céntimos de euro/kWh); Price (¢/kWh); Price (paise per unit); Price (cents)",
+    " Precio (céntimos de euro/kWh); Price (¢/kWh); Price (paise per unit); Price (cents);"
+    " price_oere_per_kwh",
     450_000: "price_kwh; PricePerKWh; Price (kWh); Pris (kr/kWh); Price (Rs./kWh); Price (Rs/Unit);"
     " SMP(원/kWh); Price (£/kWh); price_per_kwh; 価格\uff08円\uff0fkWh\uff09",
     4.5: "Price (cents/MWh)",
@@ -64,6 +65,8 @@ def test_a_price_s_unit_is_what_its_money_buys(write, heading, price):
         ("需要(千kWh)", 1800),
         ("Load (MWh/h)", 900),
         ("Нагрузка (МВт)", 900),
+        ("Demand (GWh/day)", 37_500),
+        ("Forbruk (MWh)", 1800),
     ],
 )
 def test_a_load_s_unit_is_power_or_energy(write, heading, mw):
@@ -89,6 +92,7 @@ def test_a_doubtful_unit_is_said_and_can_be_overruled(write):
     file = write("time,Price (Rp/kWh),load", ROWS)
     assert "rupiah" in " ".join(calibrate(file).warnings)
     assert first(calibrate(file, price_unit="IDR/kWh")) == (450_000, 900)
+    assert "hundredth" in " ".join(calibrate(write("time,Price (lipa/kWh),load", ROWS)).warnings)
 
 
 @pytest.mark.parametrize(
@@ -158,7 +162,9 @@ def test_both_changes_of_the_clocks_keep_every_hour(write, header, layout, autum
     assert made.series.market_price.tolist() == list(10 + np.arange(3096))
 
 
-@pytest.mark.parametrize("zone", ["America/Santiago", "Asia/Jerusalem", "Africa/Cairo"])
+@pytest.mark.parametrize(
+    "zone", ["America/Santiago", "Asia/Jerusalem", "Africa/Cairo", "Pacific/Auckland"]
+)
 def test_changes_of_the_clocks_elsewhere(write, zone):
     times = pd.date_range("2024-03-20", "2024-11-05", freq="h", tz=zone)
     rows = [f"{time:%Y-%m-%d %H:%M},{10 + n},9000" for n, time in enumerate(times)]

@@ -245,3 +245,16 @@ def test_competitive_prices_are_not_taken_for_observed_ones(n):
     case = ng.import_network(n, elasticity=0.3)
     assert "c competitive price" in case.series
     assert recorded_prices(case) == {}
+
+
+def test_a_folder_s_titles_blanks_and_missing_names(n, tmp_path):
+    n.export_to_csv_folder(tmp_path)
+    (tmp_path / "generators.csv").write_text("Plants,2030\nname,bus,p_nom\ncoal,a,\ngas,c,900\n")
+    for series in tmp_path.glob("generators-*"):
+        series.unlink()
+    assert "a blank `p_nom` in generators.csv counts as 0" in " ".join(
+        ng.import_network(tmp_path).notes
+    )
+    (tmp_path / "global_constraints.csv").write_text("sense,constant\n<=,5\n")
+    with pytest.raises(ng.InputError, match="has no column `name`"):
+        ng.import_network(tmp_path)

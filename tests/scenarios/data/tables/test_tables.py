@@ -165,7 +165,7 @@ def test_missing_values_are_nan(table):
         (b"a;b\n1;2,5\n2;2.5\n", "another decimal mark"),
         (b"a,b,b\n1,2,3\n", "several columns"),
         (b'a,b\n1,"2\n3,4\n5,6\n', "close its quote"),
-        ("a,b\nBäne,1\n".encode("utf-8-sig") + b"Di\xeb,2\n", "line 3 is not in utf-8"),
+        (bytes(range(256)), "save it as UTF-8"),
         (b"\xd0\xcf\x11\xe0....", "old or locked Excel"),
         (b"PK\x03\x04....", "zip"),
     ],
