@@ -10,7 +10,6 @@ from benchmarks.averse_markets import many_scenarios, random_averse, several_equ
 from nashgrid.market import Result
 from nashgrid.market.analysis.multistart import multistart
 from nashgrid.market.analysis.verify.players import turnover, verify
-from nashgrid.market.engine.game.risk import worst_weights
 from nashgrid.market.engine.solvers.gap.nash_gap import MAX_GAP
 from nashgrid.market.results.aversion import scenario_profits
 from nashgrid.market.solve import solve
@@ -20,14 +19,13 @@ MOST_TIME = 5.0  # as a ratio to the neutral solve
 
 
 def rests_on_a_tie(result: Result) -> bool:
-    """Whether an owner with something at risk has weights that no ranking of scenarios gives."""
+    """Whether two or more scenarios share the edge of the tail of an owner that is not idle."""
     case, likely = result.case, result.case.probabilities
     for owner, profit in scenario_profits(case, result).items():
         aversion, weights = case.risk_aversion[owner], result.risk_weights_by_owner[owner]
         in_tail = (weights / likely - 1 + aversion.weight) * aversion.tail / aversion.weight
         partly = (in_tail > 1e-3) & (in_tail < 1 - 1e-3)
-        shared_alike = np.allclose(weights, worst_weights(aversion, likely, profit), atol=1e-3)
-        if partly.sum() > 1 and not shared_alike and np.ptp(profit) > 1e-6 * turnover(result):
+        if partly.sum() > 1 and abs(profit).max() > 1e-6 * turnover(result):
             return True
     return False
 

@@ -11,13 +11,13 @@ the change in each link, a step solves
     a position of several     w θ κ Z dx    Z          Z                    1 / (w θ κ)
     a zone's conjecture       dκ            dκ/dx      Z w θ (Z x - h)      1, and dκ/dp
     a cost of two variables   dx            1          c''                  1
-    a risk weight             de            1          p g                  1
-    an averse owner's profit  dπ at p       dπ/dx      p                    1
 
-An averse owner's `D` and `E` are under its weights, and prices move its profit through `E`.
 Eliminating `dx` leaves the Schur complement `G + L Eᵀ / D`, in the links alone. A plant with no
 limits adds nothing to its size. A variable with many links, such as an investment, would fill it
 in, and so stays an unknown in a border.
+
+An averse owner's `D` and `E` are under its weights. Each weight `e` stays in the border, where it
+is also a link, with `y = de`, `L = p dπ/dx` and `E = p g`. Prices move `π` by the markets' `E`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -115,15 +115,10 @@ class Jacobian:
     def _risk_links(self) -> dict[str, Entries]:
         if (risk := self.game.risk) is None:
             return {}
-        uses, (cell, market, _), cells = risk.uses, risk.holdings, np.arange(len(risk.likelihood))
-        weight, profit, column = self.count, self.count + len(cells), risk.columns.start + cells
-        self.count += 2 * len(cells)
+        cell, market, _ = risk.holdings
         ends = {
-            "weights": (weight + cells, column),
-            "losses": (weight + uses.cell, uses.column),
-            "margins": (profit + uses.cell, uses.column),
-            "profits": (profit + cells, column),
-            "holdings": (self.limits + market, column[cell]),
+            "uses": (risk.uses.cell, risk.uses.column),  # `_lay_out` puts their rows in the border
+            "holdings": (self.limits + market, risk.columns.start + cell),
         }
         return {name: Entries(*end, np.zeros(len(end[0]))) for name, end in ends.items()}
 
@@ -131,6 +126,9 @@ class Jacobian:
         row, column, _ = self.links
         counts = np.bincount(column, minlength=len(self.game.lower))
         in_border = counts > BORDER
+        if risk := self.game.risk:
+            in_border[risk.columns] = True
+            row[self.part["uses"]] += self.count + in_border[: risk.columns.start].sum()
         self.border, self.in_border = np.flatnonzero(in_border), np.flatnonzero(in_border[column])
         inner = np.flatnonzero(~in_border[column])
         self.inner = inner[np.argsort(column[inner], kind="stable")]
@@ -195,6 +193,8 @@ class Jacobian:
         diagonal = blocks.diagonal + barrier
         inverse = ~held / diagonal
         downhill = -inverse
+        if risk := self.game.risk:  # a weight that is held does not answer to profit
+            blocks.left[self.part["uses"]] *= ~held[risk.columns][risk.uses.cell]
         left, right = (
             self.value if entries is self.links.value else entries[self.inner]
             for entries in (blocks.left, blocks.right)
@@ -210,8 +210,8 @@ class Jacobian:
             values = downhill * gradient if moves is None else moves + downhill * gradient
             target = self.excess(unmet)
             if len(border):
-                target += outer.only(~free).times(values, len(target))
                 target[self.count :] = np.where(held[border], -values[border], gradient[border])
+                target += outer.only(~free).times(values, len(target))
             _add_columns(target, self.start, self.row, left, values)
             y = solve(target)
             _back_substitute(values, self.start, self.row, right, inverse, y)
@@ -249,10 +249,8 @@ class Jacobian:
         width = np.maximum((self.game.upper - self.game.lower)[risk.columns], NARROW)
         damping = min(at.error, 1) ** 2 * at.gradient_scale[risk.columns] / width
         diagonal[risk.columns] += at.terms.stiffness + damping
-        left[part["weights"]] = 1.0
-        right[part["losses"]] = likely[risk.uses.cell] * profits.marginal_loss
-        left[part["margins"]] = profits.marginal_profit
-        right[part["profits"]] = likely
+        left[part["uses"]] = likely[risk.uses.cell] * profits.marginal_profit
+        right[part["uses"]] = likely[risk.uses.cell] * profits.marginal_loss
         right[part["holdings"]] = -likely[cell] * profits.held / self.game.markets.weight[market]
 
 
