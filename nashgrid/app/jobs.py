@@ -87,6 +87,13 @@ class Jobs:
             self.current = None
 
 
+def stop_all() -> None:
+    """Python would not exit until the threads that a large solve has started were done."""
+    for thread in threading.enumerate():
+        if isinstance(thread, Job):
+            thread.stop()
+
+
 @cache
 def _watch_solvers() -> None:
     """End a stopped job when it next calls any of the solvers' functions.

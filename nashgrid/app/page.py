@@ -38,6 +38,10 @@ def Page(desk: Desk) -> None:
         while not closed.wait(PACE):
             redraw(look())
 
+    def turn(number: int) -> None:
+        if TABS[number] != desk.study.settings.tab:
+            desk.study.set(tab=TABS[number])
+
     solara.use_thread(watch, [desk], intrusive_cancel=False)
     (name, refusal, settings, view), study = look(), desk.study
     solara.Title("nashgrid")
@@ -50,6 +54,9 @@ def Page(desk: Desk) -> None:
             _show(study, cases, remark=_sizes(study.case), refusal=refusal)
             Panel(study, settings).key(f"panel {name}")
         with solara.Div(classes=["results"], attributes={"role": "main"}):
+            with solara.v.Tabs(v_model=TABS.index(settings.tab), on_v_model=turn, color="primary"):
+                for label in TABS:
+                    solara.v.Tab(children=[label])
             Main(study, settings, view).key(f"main {name}")
 
 
@@ -65,13 +72,6 @@ def Panel(study: Study, settings: Settings) -> None:
 
 @solara.component
 def Main(study: Study, settings: Settings, view: View) -> None:
-    def turn(number: int) -> None:
-        if TABS[number] != study.settings.tab:
-            study.set(tab=TABS[number])
-
-    with solara.v.Tabs(v_model=TABS.index(settings.tab), on_v_model=turn, color="primary"):
-        for label in TABS:
-            solara.v.Tab(children=[label])
     InForce(study, settings)
     if not is_live(study.case):
         solara.Text(LARGE, classes=["large"])

@@ -28,13 +28,11 @@ class Picture:
 
 
 def draw(plots: Sequence[Plot], share: str = "") -> tuple[Picture, ...]:
-    """A picture of each plot. They get the same limits on the axis to `share`, "x" or "y"."""
+    """A picture of each plot. They get the same scale on the axis to `share`, "x" or "y"."""
     with _DRAWING:
         panels = [plot(style.axes(size=SIZE)) for plot in plots]
-        if share and len({getattr(ax, f"get_{share}scale")() for ax in panels}) == 1:
-            ends = [end for ax in panels for end in getattr(ax, f"get_{share}lim")()]
-            for ax in panels:
-                ax.set(**{f"{share}lim": (min(ends), max(ends))})
+        if share:
+            _on_one_scale(panels, share)
         legends = [legend for ax in panels if (legend := ax.get_legend())]
         entries = max((len(legend.get_texts()) for legend in legends), default=0)
         for ax in panels:  # a long legend would be cut off
@@ -45,6 +43,18 @@ def draw(plots: Sequence[Plot], share: str = "") -> tuple[Picture, ...]:
 def report(run: Run) -> str:
     with _DRAWING, TemporaryDirectory() as folder:
         return write_report(run, Path(folder, "report")).read_text("utf-8")
+
+
+def _on_one_scale(panels: Sequence[Axes], name: str) -> None:
+    """That of the panel that reaches highest, which is logarithmic if any needs to be."""
+    ends = {ax: getattr(ax, f"get_{name}lim")() for ax in panels}
+    first = max(panels, key=lambda ax: (getattr(ax, f"get_{name}scale")() != "linear", ends[ax][1]))
+    for ax in panels:
+        if ax is not first:
+            getattr(ax, f"share{name}")(first)
+            ax.set(**{f"{name}label": getattr(first, f"get_{name}label")()})
+    lows, highs = zip(*ends.values(), strict=True)
+    first.set(**{f"{name}lim": (min(lows), max(highs))})
 
 
 def _picture(ax: Axes) -> Picture:

@@ -20,6 +20,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nashgrid.agents.errors import InputError
+from nashgrid.app.jobs import stop_all
 from nashgrid.app.page import Page
 from nashgrid.app.study import Desk
 from nashgrid.scenarios.case.case import Case
@@ -42,7 +43,10 @@ def serve(case: Case, port: int, ready: Callable[[str], None]) -> None:
         application = local_only(_application(case))
         config = uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=2)
         ready(f"http://{HOST}:{listener.getsockname()[1]}")
-        uvicorn.Server(config).run([listener])
+        try:
+            uvicorn.Server(config).run([listener])
+        finally:
+            stop_all()
 
 
 def _application(case: Case) -> Starlette:

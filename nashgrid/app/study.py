@@ -148,4 +148,4 @@ class Desk:
             return
         left.leave()
         self.name = name
-        self.study.set()
+        self.study.set(tab=left.settings.tab)

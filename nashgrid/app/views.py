@@ -74,13 +74,13 @@ def advised(message: str, instead: str = ANOTHER_CASE) -> str:
 
 
 def notes_of(run: Run, *first: str) -> tuple[str, ...]:
-    """The warnings, and then the case's caveats, which are never cut."""
+    """The case's caveats, which are never cut, and then the warnings."""
     case, result = case_of(run), result_of(run)
     every = (*first, *run.warnings, *case.warnings, *result.warnings, *run.notes, *result.notes)
     notes = list(dict.fromkeys(every))
     if (rest := len(notes) - MOST_NOTES) > 0:
         notes[MOST_NOTES:] = [f"The report has {rest} more."]
-    return (*notes, *case.caveats)
+    return (*(f"Caveat: {text}" for text in case.caveats), *notes)
 
 
 def rows_of(columns: Any) -> Rows:

@@ -1,6 +1,7 @@
 """The app in Chromium. `make test-app` runs this file; its name keeps it out of `make test`."""
 
 import http.client
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -21,6 +23,7 @@ from websockets.sync.client import connect
 import nashgrid as ng
 
 RUN = [sys.executable, str(Path(__file__).parents[3] / "run.py"), "app"]
+FIREFOX = shutil.which("firefox") or shutil.which("firefox-esr")
 PATIENCE = 120_000  # ms
 NAME = r"<img src=x onerror=alert(1)> $\alpha$ **b** {{ 6 * 7 }}"
 PLUGIN = """
@@ -157,6 +160,13 @@ def page(browser, server):
     with opened(browser, server.address) as page:
         says(page, "answer", "mean price is 57.5 ")
         yield page
+
+
+def until(holds):
+    deadline = time.monotonic() + PATIENCE / 1000
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
 
 
 def says(page, state, text):
@@ -337,12 +347,58 @@ def test_a_large_case_shows_progress_and_a_stopped_server_no_answer(browser, tmp
 
 def test_the_browser_is_opened_at_the_page_unless_that_is_refused(server, tmp_path):
     with served(tmp_path, market(), opens=True) as opening:
-        opened_at, deadline = tmp_path / "opened.txt", time.monotonic() + PATIENCE / 1000
-        while not opened_at.exists() and time.monotonic() < deadline:
-            time.sleep(0.1)
-        assert opened_at.read_text() == opening.address
+        until((tmp_path / "opened.txt").exists)
+        assert (tmp_path / "opened.txt").read_text() == opening.address
         assert ask(opening, "/") == 200
     assert ask(server, "/") == 200 and not (server.folder / "opened.txt").exists()
+
+
+@contextmanager
+def in_firefox(folder):
+    """A function that sends its tab a WebDriver BiDi command. Playwright needs a patched build."""
+    wishes = {
+        "network.dns.disabled": True,
+        "browser.download.folderList": 2,
+        "browser.download.dir": str(folder),
+    }
+    (folder / "user.js").write_text(
+        "".join(f'user_pref("{key}", {json.dumps(value)});\n' for key, value in wishes.items())
+    )
+    command = [FIREFOX, "--headless", "--profile", folder, "--remote-debugging-port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            address = next(line.split()[-1] for line in process.stderr if "BiDi listening" in line)
+            with connect(f"{address}/session", proxy=None, max_size=None, open_timeout=120) as link:
+
+                def send(method, **params):
+                    link.send(json.dumps({"id": 1, "method": method, "params": params}))
+                    return json.loads(link.recv(PATIENCE / 1000))["result"]
+
+                send("session.new", capabilities={})
+                tab = send("browsingContext.create", type="tab")["context"]
+                yield partial(send, context=tab, target={"context": tab})
+        finally:
+            process.terminate()
+
+
+@pytest.mark.skipif(not FIREFOX, reason="Firefox is not installed.")
+def test_firefox_downloads_the_report_and_shows_it(server, tmp_path):
+    with in_firefox(tmp_path) as send:
+
+        def run(script):
+            return send("script.evaluate", expression=script, awaitPromise=False)["result"]["value"]
+
+        send("browsingContext.navigate", url=server.address, wait="complete")
+        button = "document.querySelector('[aria-label=\"Download the report\"]')"
+        until(lambda: run(f"!!{button}"))
+        run(f"{button}.click(), true")
+        until(lambda: any(b"</html>" in each.read_bytes() for each in tmp_path.glob("*.html")))
+        until(lambda: not list(tmp_path.glob("*.part")))
+        (report,) = tmp_path.glob("*.html")
+        send("browsingContext.navigate", url=report.as_uri(), wait="complete")
+        assert "mean price is 57.5 " in run("document.querySelector('.answer').innerText")
+        assert run("Math.min(...[...document.images].map(image => image.naturalWidth))") > 100
+        assert run("document.documentElement.scrollWidth <= innerWidth")
 
 
 def ask(server, path, **headers):

@@ -23,6 +23,7 @@ from nashgrid.app.study import Study
 from nashgrid.app.tabs import toolbar
 from nashgrid.cli import app
 from nashgrid.market.engine.solvers.gap.nash_gap import audit
+from nashgrid.plots.scales import price_axis
 
 PATIENCE = 120  # seconds
 
@@ -94,6 +95,19 @@ def test_the_plots_stay_at_their_node_when_a_change_calms_it(two_towns, seen):
     )
     assert "isle" in ng.plots.prices(view.run).get_title("left")
     assert [picture.title for picture in view.pictures[:2]] == ["Price at town"] * 2
+
+
+def test_both_sides_are_drawn_on_one_scale(monkeypatch):
+    def plot(prices, ax):
+        ax.plot(prices)
+        ax.set_ylabel(price_axis(ax, prices))
+        return ax
+
+    monkeypatch.setattr(pictures, "_picture", lambda ax: ax)
+    calm, spiky = pictures.draw([partial(plot, [-5, 80, 90, 95, x]) for x in (100, 9000)], "y")
+    assert list(calm.get_yticks()) == list(spiky.get_yticks())
+    assert calm.get_ylim() == spiky.get_ylim() and calm.get_ylim()[1] >= 9000
+    assert calm.get_yscale() == "symlog" and "log" in calm.get_ylabel()
 
 
 def test_the_table_has_each_cap_and_the_cost_of_the_levers(town, seen):
