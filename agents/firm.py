@@ -2,14 +2,14 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar, Protocol, get_origin, get_type_hints
+from typing import Any, ClassVar, Protocol, TypeAliasType, get_origin, get_type_hints
 
 import mesa
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
 from nashgrid.agents.fields import Array, Conduct, Newer, NodeName, Schedule, Series
@@ -23,8 +23,18 @@ class MarketView(Protocol):
     def price(self, node: str, injection: ArrayLike = 0.0) -> Array:
         """The price at each step if this firm injects so much and the others stay put."""
 
-    def optimum(self) -> Schedule:
-        """The schedule that solves the problem this firm has stated."""
+    def payoff(self, schedule: Schedule) -> float:
+        """What a schedule is worth to the firm over the horizon, if the others stay put."""
+
+    def optimum(
+        self,
+        objective: Callable[[Schedule], float] | None = None,
+        constraints: NonlinearConstraint | Iterable[NonlinearConstraint] = (),
+    ) -> Schedule:
+        """The schedule that maximises the `objective`, which by default is the payoff.
+
+        It keeps the firm's stated limits, and these `constraints`, whose functions take a schedule.
+        """
 
 
 class Firm(mesa.Agent):  # type: ignore[misc]
@@ -84,7 +94,7 @@ class Firm(mesa.Agent):  # type: ignore[misc]
         hints = get_type_hints(cls, include_extras=True)
         lineage = [base for base in reversed(cls.__mro__) if base not in mesa.Agent.__mro__]
         return {
-            key: hints[key]
+            key: _unaliased(hints[key])
             for base in lineage
             for key in inspect.get_annotations(base)
             if not key.startswith("_") and ClassVar not in (hints[key], get_origin(hints[key]))
@@ -187,6 +197,11 @@ class LocalFirm(Firm):
 
     def contracts(self) -> Mapping[str, Array]:
         return {self.node: self.contract}
+
+
+def _unaliased(hint: Any) -> Any:
+    """What a `type` statement stands for, so that a `Series` behind one is still seen."""
+    return _unaliased(hint.__value__) if isinstance(hint, TypeAliasType) else hint
 
 
 def both_at_once(first: Array, second: Array) -> int:

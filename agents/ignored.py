@@ -98,7 +98,7 @@ def _read_in(code: CodeType, outside: dict[str, Any], seen: set[CodeType]) -> It
     seen.add(code)
     for before, line in pairwise(dis.get_instructions(code)):
         source = outside.get(before.argval) if before.opname == "LOAD_GLOBAL" else None
-        if line.opname in ("LOAD_ATTR", "LOAD_METHOD") and not isinstance(source, ModuleType):
+        if line.opname in ("LOAD_ATTR", "LOAD_SUPER_ATTR") and not isinstance(source, ModuleType):
             yield line.argval  # `self.minimum`, but not `np.minimum`
         if inspect.isfunction(source) and source.__globals__ is outside:
             yield from _read_in(source.__code__, outside, seen)

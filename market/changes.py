@@ -1,6 +1,7 @@
 """Notices what has been changed in a market's agents, and checks it."""
 
 import inspect
+from annotationlib import Format
 from collections.abc import Iterable, Sequence
 from copy import copy
 from difflib import get_close_matches
@@ -86,7 +87,7 @@ def takes_own_turn(cls: type[Firm]) -> bool:
     if cls.step is Firm.step:
         return False
     try:
-        inspect.signature(cls.step).bind(None)
+        inspect.signature(cls.step, annotation_format=Format.FORWARDREF).bind(None)
     except TypeError, ValueError:
         return False
     return True

@@ -41,7 +41,7 @@ def doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
         elif node.sloped and (negative := consumption < -noise).any():
             yield (
                 f'Node "{name}", {first_of(negative, case.scenarios)}: consumption is negative at'
-                f" equilibrium ({consumption[negative][0]:.4g} MW), so the demand curve acts as a"
+                f" equilibrium ({consumption[negative][0]:.3g} MW), so the demand curve acts as a"
                 " seller. Check its units, or add supply or a `price_cap`."
             )
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 NOISE_MW = 1e-3
@@ -83,9 +84,9 @@ def asset_doubts(case: Setup, outcome: Outcome) -> Iterator[str]:
             for market in untimed:
                 if (mw := np.max(firm.offers.get(market, 0.0))) > mwh + NOISE_MW:
                     yield (
-                        f"The store {name} sells {mw:,.4g} MW of capacity in {market}, but holds"
-                        f" only {round(abs(mwh), 3):,.4g} MWh. Give that market the `hours` for"
-                        " which a store must be able to deliver."
+                        f"The store {name} sells {rounded(mw)} MW of capacity in {market}, but"
+                        f" holds only {rounded(round(abs(mwh), 3))} MWh. Give that market the"
+                        " `hours` for which a store must be able to deliver."
                     )
         planned = spec.key("reactance") is not None and "capacity" in built
         if planned and np.max(spec.values["capacity"]) + built["capacity"] < NOISE_MW:

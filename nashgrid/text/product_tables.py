@@ -10,7 +10,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.results.products import markets_of, sold, time_mean
 from nashgrid.market.results.result import Result
 from nashgrid.text.terminal import figure
-from nashgrid.text.words import account, built_unit, horizon, moved
+from nashgrid.text.words import account, built_unit, moved
 
 REVENUES = {
     "energy_revenue": "energy, $",
@@ -42,17 +42,6 @@ def capacity(result: Result) -> pd.DataFrame:
     table["short"] = [_short(result, name).max() for name in table.market]
     heads = ["capacity market", "price, $/MW-year", "MW sold", "MW short"]
     return _tidied(table.set_axis(heads, axis=1), heads[-1])
-
-
-def caps(result: Result) -> pd.DataFrame:
-    """Each cap or tax, as a mean over the scenarios."""
-    table = result.caps
-    weighted = table[["amount", "price"]].mul(
-        table.scenario.map(dict(result.case.scenarios)), axis=0
-    )
-    means = weighted.astype(float).groupby(table.cap, sort=False).sum().reset_index()
-    heads = ["cap", f"expected amount over {horizon(result)}", "mean price, $ a unit"]
-    return _tidied(means.set_axis(heads, axis=1))
 
 
 def investment(result: Result) -> pd.DataFrame:
@@ -116,7 +105,7 @@ def value_of_foresight(table: pd.DataFrame, span: str) -> str:
     change = table.set_index("item").change
     welfare, consumers = change["welfare"], change["consumer_surplus"]
     text = (
-        f"If every firm knew the scenario, welfare over {span} would {moved(welfare)}, and"
+        f"If every firm knew all that is to come, welfare over {span} would {moved(welfare)}, and"
         f" consumers' surplus would {moved(consumers)}."
     )
     if welfare < -NOISE * abs(table.set_index("item").actual["consumer_payments"]):

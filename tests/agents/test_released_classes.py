@@ -162,3 +162,28 @@ def test_a_class_s_own_default_comes_before_an_implied_one():
     firms = {"cable": line("A", "B", reactance=1) | {"type": "cable"}}
     case = case_of({"A": linear(100), "B": linear(50)}, firms, [Cable])
     assert case.firms["cable"].values["capacity"] == 40
+
+
+type Megawatts = ng.Series
+
+
+class Deferred(ng.ClassicalFirm):
+    """As Python 3.14 allows, its methods name a type that is never imported."""
+
+    floor: Megawatts = 0
+
+    def __init__(self, *arguments: Unimported, **keys):  # noqa: F821
+        super().__init__(*arguments, **keys)
+
+    def step(self) -> Unimported:  # noqa: F821
+        super().step()
+
+    def variables(self) -> Unimported:  # noqa: F821
+        return {"output": (self.floor, self.capacity)}
+
+
+def test_deferred_annotations_and_type_statements_are_understood():
+    firm = {"type": Deferred, "node": "A", "capacity": 99, "cost": 80, "floor": {"x": 0, "y": 30}}
+    result = solved({"A": linear(100)}, {"own": firm}, scenarios={"x": 0.5, "y": 0.5})
+    assert mw(result, "own") == near([10, 30])
+    assert not result.warnings

@@ -1,6 +1,7 @@
 """Makes the agent for each of a case's firms."""
 
 import inspect
+from annotationlib import Format
 from collections.abc import Sequence
 from copy import deepcopy
 from functools import lru_cache
@@ -76,10 +77,11 @@ def _construct(model: mesa.Model, case: Setup, name: str, scenarios: slice | lis
     for key in adder_keys(cls):  # the market applies these from outside
         keys.pop(key, None)
     later = {}
-    if cls.__init__ is not Firm.__init__ and not inspect.getfullargspec(cls.__init__).varkw:
+    if cls.__init__ is not Firm.__init__:
         # A constructor that lists its keys may be older than some of them.
-        listed = inspect.signature(cls.__init__).parameters
-        later = {key: keys.pop(key) for key in newer_keys(cls) & keys.keys() - set(listed)}
+        listed = inspect.signature(cls.__init__, annotation_format=Format.FORWARDREF).parameters
+        if all(each.kind is not each.VAR_KEYWORD for each in listed.values()):
+            later = {key: keys.pop(key) for key in newer_keys(cls) & keys.keys() - set(listed)}
     try:
         firm = cls(model, name, case.steps, case.step_hours, **keys)
         if "step_hours" not in vars(firm):

@@ -7,7 +7,7 @@ from nashgrid.market.engine.solvers.gap.nash_gap import Audit, audit
 from nashgrid.market.engine.solvers.newton.kkt import column_errors
 from nashgrid.market.engine.solvers.prices.extremes import extremes
 from nashgrid.market.engine.solvers.prices.least_squares import least_squares
-from nashgrid.market.engine.solvers.prices.valid import ValidPrices, valid_prices
+from nashgrid.market.engine.solvers.prices.valid import ValidPrices, at_bounds, valid_prices
 from nashgrid.market.engine.solvers.state import State
 from nashgrid.market.results.risk import headline_nodes
 
@@ -19,12 +19,19 @@ def audit_at_chosen_prices(case: Setup, state: State, tolerance: float) -> Audit
     state.other_premiums, state.arbitrary = [], False
     if (valid := _valid(state, tolerance)) is None:
         return audit(state)
-    stopped_at = state.duals, state.balance_price
+    stopped_at = state.values, state.duals, state.balance_price
     if chosen := least_squares(valid, state.markets):
         _, state.duals, state.balance_price = chosen.point
         found = audit(state)
+        if not found.passes(tolerance):
+            # At these prices, the hair by which the solver missed a bound may be worth something.
+            low, high = at_bounds(state, found.at)
+            state.values = np.select(
+                [low, high], [state.game.lower, state.game.upper], state.values
+            )
+            found = audit(state)
     if not (chosen and found.passes(tolerance)):  # a firm's rule may not stand them
-        (state.duals, state.balance_price), chosen = stopped_at, None
+        (state.values, state.duals, state.balance_price), chosen = stopped_at, None
         found = audit(state)
     if found.passes(tolerance):
         counted = set(headline_nodes(case))

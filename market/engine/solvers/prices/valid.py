@@ -102,8 +102,7 @@ class ValidPrices:
 def valid_prices(state: State, at: Conditions) -> ValidPrices | None:
     """The prices that support the quantities of this equilibrium. None if they are unique."""
     game, markets, values = state.game, state.markets, at.point.values
-    close = AT_BOUND * state.accuracy * at.quantity_scale[game.columns.home] * game.columns.unit
-    low, high = values <= game.lower + close, values >= game.upper - close
+    low, high = at_bounds(state, at)
     for player in state.players:
         if not player.optimises:  # a rule's quantities ask nothing of the prices
             low[player.columns] = high[player.columns] = True
@@ -135,6 +134,13 @@ def valid_prices(state: State, at: Conditions) -> ValidPrices | None:
     while not (room := valid.moves.upper - valid.moves.lower > NO_ROOM).all():
         valid = valid.only(room)
     return valid.tied_to(valid.market >= 0) if (valid.market >= 0).any() else None
+
+
+def at_bounds(state: State, at: Conditions) -> tuple[Mask, Mask]:
+    """By column, whether it is on its lower bound, and on its upper one."""
+    game, values = state.game, at.point.values
+    close = AT_BOUND * state.accuracy * at.quantity_scale[game.columns.home] * game.columns.unit
+    return values <= game.lower + close, values >= game.upper - close
 
 
 def _terms(state: State, at: Conditions, free: Mask) -> Entries:
