@@ -140,9 +140,9 @@ def _changed_accounts(sizing: Sizing) -> Iterator[str]:
     firms = sizing.firms
     owners = firms.owner.mask(firms.firm.isin(ac_lines(sizing.result)), "the AC lines")
     profits = firms.groupby(owners).change.sum() * times
-    for sign, verb in ((1, "Gaining"), (-1, "Losing")):
+    for sign, what in ((1, "gains {} go to"), (-1, "losses {} fall on")):
         if named := _named(sign * profits):
-            yield f"{verb} most among owners, {over}: {named}."
+            yield f"Among owners, the largest {what.format(over)} {named}."
     if pd.notna(welfare := change["welfare"]):
         if sizing.annual_cost is None:
             yield f"Welfare would {words.moved(welfare)} {over}, before the cost of building."
