@@ -39,6 +39,12 @@ def diagnosis(
             f" {found.change[worst]:.1e} of the market (at most {options.tolerance:g})."
             f" {found.largest_mover} moves most."
         )
+    if found.unsettled and not found.unsolved:
+        text += (
+            f" The risk weights of {', '.join(found.unsettled[:5])} have not settled: other"
+            " scenarios than those feared are the worst. Another start may settle them, and"
+            " `multistart` tries several."
+        )
     if found.at.error <= options.tolerance and found.pooled and not found.unsolved:
         return text + (
             " Every player meets its first-order conditions, but a large deviation pays, since a"

@@ -61,6 +61,8 @@ class Audit:
     at: Conditions
     responses: Array
     duals: Array
+    unsettled: tuple[str, ...] = ()
+    """Averse owners whose risk weights are not the worst for their profits."""
 
     def passes(self, tolerance: float) -> bool:
         settled = (self.gap <= MAX_GAP).all() and (self.change <= tolerance).all()
@@ -122,11 +124,8 @@ def audit(state: State) -> Audit:
             proven = False
         optima.append(("global" if proven else "local") if player.optimises else "rule")
 
-    if game.risk and at.profits:
-        excess = game.risk.overvaluation(state.values, at.profits.profit)
-        for i, player in enumerate(players):
-            if state.assembly.is_averse(player):
-                gains[i] += excess[list(game.risk.owners).index(player.owner)]
+    overvalued = _overvaluation(state, at)
+    gains += overvalued[:, None]
     counted = [player.optimises for player in players]
     return Audit(
         gap=(gains[counted].max(0, initial=0) / turnover)[tree.part],
@@ -142,7 +141,21 @@ def audit(state: State) -> Audit:
         at=at,
         responses=responses,
         duals=duals,
+        unsettled=tuple(
+            players[i].owner for i in np.flatnonzero(overvalued > MAX_GAP * turnover[0])
+        ),
     )
+
+
+def _overvaluation(state: State, at: Conditions) -> Array:
+    """By player, that of its profits under its risk weights. It is 0 unless it is averse."""
+    risk, is_averse = state.game.risk, state.assembly.is_averse
+    if risk is None or at.profits is None:
+        return np.zeros(len(state.players))
+    excess = dict(
+        zip(risk.owners, risk.overvaluation(state.values, at.profits.profit), strict=True)
+    )
+    return np.array([excess[each.owner] if is_averse(each) else 0.0 for each in state.players])
 
 
 def _gap_function(state: State, at: Conditions, errors: Array) -> tuple[Array, Array]:

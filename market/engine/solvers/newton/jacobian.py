@@ -153,7 +153,7 @@ class Jacobian:
         slope, nonquadratic = game.weighed(at.point.values)
         paid, emphasis = game.paid(at.point.values), np.ones(len(zone))
         if game.risk:  # an owner weighs a position as it does each of the sales in it
-            emphasis[game.positions.row] = (paid / game.sales.value)[game.strategic]
+            emphasis[game.positions.row] = paid[game.strategic] / game.positions.value
             impact *= emphasis
         diagonal = _own_curvature(slope, at.gradient_scale, at.variable_scale)
         lone._replace(value=lone.value**2).add_transposed(diagonal, impact)

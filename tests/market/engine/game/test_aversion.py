@@ -140,6 +140,7 @@ def test_the_gap_is_that_of_the_averse_objective():
     gains = verify(result).set_index("owner").gain
     assert not result.converged and gains.min() > 100
     assert (result.owners.set_index("owner").gain >= gains).all()
+    assert "The risk weights of f, g have not settled" in result.diagnosis
 
 
 def test_it_combines_with_every_other_feature():
