@@ -32,6 +32,8 @@ def pypsa_cost(n: Any, limit: float | None = None) -> float:
     if limit is not None:
         n.global_constraints["constant"] = limit
     options = {"multi_investment_periods": n.has_periods, "log_to_console": False}
+    # HiGHS adds a small square to every cost, which is not small for power that is counted in kW.
+    options["qp_regularization_value"] = 1e-11
     try:
         _, condition = n.optimize(**options, time_limit=20)  # HiGHS can cycle on a quadratic cost
     except ValueError, KeyError, TypeError, NotImplementedError:  # inputs that it cannot combine

@@ -97,7 +97,8 @@ class Steps:
             raise InputError(
                 f"{source} has several values of {readings.column.name} for most times, as for"
                 f" {self.clock.at(disputed[0])}. Name the column that tells places apart with"
-                " --node-column, or the time of day with a second --time-column."
+                " --node-column, or the time of day with a second --time-column. If they are"
+                " bids, give --bids."
             )
         if len(disputed):
             log.warn(

@@ -148,4 +148,5 @@ def _plain(heading: str) -> str:
 
     text = re.sub(r"(?<=[A-Za-z])(?=[kMGT]Wh)|(?<=[a-z])(?=kW)", " ", with_latin_units(heading))
     text = re.sub(r"(?<=[A-Z]{3})(?=[Pp]er ?[kMGT]W)", " ", text.replace("_", " "))
+    text = re.sub(r"(?i)\b([kmg]) (?=wh\b)", r"\1", text)
     return _PER_UNIT.sub(r"\1/kWh", _SPELT.sub(symbol, spaced(text)))

@@ -1,8 +1,7 @@
 """A table of bids and offers, or of a merit order, as blocks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,9 +17,15 @@ from nashgrid.scenarios.data.history.quantities import unit_for
 from nashgrid.scenarios.data.history.units import Unit, read_unit
 from nashgrid.scenarios.data.tables import Table
 
-SELL = vocabulary("sell sells selling sale sales supply offer offers ask asks venta verkauf")
-BUY = vocabulary("buy buys buying purchase purchases demand bid bids compra kauf")
+SELL = vocabulary(
+    "sell sells selling sale sales supply offer offers ask asks venta venda vente vendita verkauf"
+    " angebot"
+)
+BUY = vocabulary(
+    "buy buys buying purchase purchases demand bid bids compra achat acquisto kauf nachfrage"
+)
 SIDE_CODES = {"s": True, "v": True, "o": True, "off": True, "b": False, "c": False, "d": False}
+SIDE_CODES |= {"generator": True, "generation": True, "load": False, "consumption": False}
 SIDE = vocabulary("side type direction curve purpose") | SELL | BUY
 AMOUNT = vocabulary("volume quantity qty size capacity energy power amount available cumulative")
 SOLD = vocabulary("dispatched dispatch cleared accepted matched scheduled")
@@ -75,10 +80,8 @@ def read_curves(table: Table, hints: Hints, log: Log) -> Curves | None:
     price_unit = unit_for("price", table, sides[0][0], hints)
     mw_unit = unit_for("load", table, sides[0][1], hints)
     points = pd.concat(
-        [_points(table, auctions, *side, hints) for side in sides], ignore_index=True
+        [_points(table, auctions, side, mw_unit, hints) for side in sides], ignore_index=True
     )
-    if not points.sells.any():
-        raise InputError(f"{table.source} has no offers to sell. Put both curves in one table.")
 
     mended, names = 0, [repr(name) for name in dict.fromkeys(side[1] for side in sides)]
     cumulative = _is_cumulative(table, points, [side[1] for side in sides], hints, log)
@@ -108,26 +111,6 @@ def read_curves(table: Table, hints: Hints, log: Log) -> Curves | None:
     return Curves(
         auctions.times, points, load, next(iter(observed), None), price_unit, mw_unit, told, mended
     )
-
-
-def joined(parts: Sequence[Curves]) -> Curves:
-    """Of tables in one layout, since an exchange may give each auction a file of its own."""
-    first, starts = parts[0], np.cumsum([0, *(len(part.times) for part in parts)])
-    times = replace(
-        first.times,
-        source=listed([part.times.source for part in parts], 2),
-        cells={c: [x for part in parts for x in part.times.cells[c]] for c in first.times.columns},
-        lines=[line for part in parts for line in part.times.lines],
-    )
-    blocks = (
-        p.blocks.assign(auction=p.blocks.auction + at) for p, at in zip(parts, starts, strict=False)
-    )
-    arrays: dict[str, Any] = {
-        key: None if getattr(first, key) is None else np.hstack([getattr(p, key) for p in parts])
-        for key in ("load", "observed")
-    }
-    mended = sum(part.mended for part in parts)
-    return replace(first, times=times, blocks=pd.concat(blocks), mended=mended, **arrays)
 
 
 def _numeric(table: Table) -> list[str]:
@@ -195,7 +178,8 @@ def _sides(table: Table, prices: list[str], amounts: list[str]) -> list[Side]:
             )
             for side in (SELL, BUY)
         ]
-    return [(_one(table, prices, "price"), _one(table, amounts, "volume"), _sells(table))]
+    price, amount = _one(table, prices, "price"), _one(table, amounts, "volume")
+    return [(price, amount, _sells(table, not on(BUY - {"bid", "bids"}, [amount])))]
 
 
 def _one(table: Table, columns: list[str], what: str) -> str:
@@ -209,8 +193,8 @@ def _one(table: Table, columns: list[str], what: str) -> str:
     return columns[0]
 
 
-def _sells(table: Table) -> Mask:
-    """By the column that gives each row's side. Without one, all rows are offers."""
+def _sells(table: Table, usual: bool) -> Mask:
+    """By the column that gives each row's side. Without one, all rows are on the usual side."""
     for column in (c for c in table.columns if c[:1] != "#"):
         said = set(words(column))
         is_side = "side" in said or bool(said & SELL and said & BUY and not said - SELL - BUY)
@@ -226,7 +210,7 @@ def _sells(table: Table) -> Mask:
             if odd := [row for row, text in enumerate(texts) if sides[text] is None]:
                 raise InputError(table.fault(column, odd[0], "is no side: write buy or sell"))
             return np.array([sides[text] for text in texts])
-    return np.ones(len(table), bool)
+    return np.full(len(table), usual)
 
 
 def _side(text: str, coded: bool) -> bool | None:
@@ -236,11 +220,10 @@ def _side(text: str, coded: bool) -> bool | None:
     return SIDE_CODES.get(text.lower()) if coded else None
 
 
-def _points(
-    table: Table, auctions: Auctions, price: str, amount: str, sells: Mask, hints: Hints
-) -> pd.DataFrame:
+def _points(table: Table, auctions: Auctions, side: Side, unit: Unit, hints: Hints) -> pd.DataFrame:
+    price, amount, sells = side
     prices = table.numbers(price) * unit_for("price", table, price, hints).factor
-    mw = table.numbers(amount)
+    mw = table.numbers(amount) * _in_unit(table, amount, unit, hints)
     if (negative := (mw < 0) & sells).any():
         problem = "is negative: give MW as positive numbers, with a column `side` of buy or sell"
         raise InputError(table.fault(amount, int(negative.argmax()), problem))

@@ -13,7 +13,8 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.scenarios.data.calibration.bids.auctions import place_column, rows_at
 from nashgrid.scenarios.data.calibration.bids.clearing import clear
-from nashgrid.scenarios.data.calibration.bids.curves import Curves, joined, read_curves
+from nashgrid.scenarios.data.calibration.bids.curves import Curves, read_curves
+from nashgrid.scenarios.data.calibration.bids.joining import whole_auctions
 from nashgrid.scenarios.data.calibration.bids.publishers import nord_pool, plain_layout
 from nashgrid.scenarios.data.calibration.bids.sensitivities import Sensitivities, read_sensitivities
 from nashgrid.scenarios.data.history.columns import Column, Rows, find_columns
@@ -70,7 +71,6 @@ def shift_name(shift: float) -> str:
 
 def read_files(files: Sequence[File], node: str, hints: Hints, log: Log) -> Files:
     found, others, opened = Files(node), [], []
-    alike: dict[object, list[Curves]] = {}
     for file in files:
         place, source = placed(file)
         is_json = isinstance(source, Path) and source.suffix.lower() == ".json"
@@ -83,8 +83,7 @@ def read_files(files: Sequence[File], node: str, hints: Hints, log: Log) -> File
             if each is None:
                 continue
             if isinstance(each, Curves):
-                layout = each.times.columns, each.told, each.mw_unit, each.observed is None
-                alike.setdefault(layout, []).append(each)
+                found.curves.append(each)
             else:
                 found.sensitivities.append(each)
             own = place or zone_name(stated)
@@ -93,7 +92,7 @@ def read_files(files: Sequence[File], node: str, hints: Hints, log: Log) -> File
                     f"The bids are of {own} and {found.node}. Give those of one market."
                 )
             found.node = found.node or own
-    found.curves = [joined(parts) for parts in alike.values()]
+    found.curves = whole_auctions(found.curves, log)
     check_named(opened, hints)
     if bool(found.curves) == bool(found.sensitivities):
         raise _no_bids(opened, both=bool(found.curves))

@@ -59,6 +59,10 @@ def read_sensitivities(table: Table, hints: Hints, log: Log) -> Sensitivities | 
         )
     if blank.any():
         log.warn(f"{table.source}: left out {counted(int(blank.sum()), 'row')} with a blank price.")
+    # No price at which more is bought lies nearer to 0 than to the price that cleared.
+    if all(np.nanmedian(abs(p)) < np.nanmedian(abs(p - base)) for p in prices.values()):
+        log.note(f"{table.source}: the shifts' columns were taken as changes in {plain[0]!r}")
+        prices = {column: base + change for column, change in prices.items()}
     shifts = _signed(table, found, {c: float(np.nanmean(p - base)) for c, p in prices.items()})
     order = sorted(found, key=shifts.__getitem__)
     zero = sum(shifts[column] < 0 for column in order)

@@ -77,6 +77,11 @@ def long_curves():
         CURVES[::-1],
         CURVES.rename(columns={"sell_mw": "Supply", "buy_mw": "Demand"}),
         long_curves(),
+        long_curves().replace({"Sell": "Vente", "Purchase": "Achat"}),
+        BLOCKS.replace({"sell": "Generator", "buy": "Load"}).rename(columns={"side": "type"}),
+        CURVES.assign(buy_mw=CURVES.buy_mw * 1000).rename(columns={"buy_mw": "buy_kw"}),
+        [CURVES.drop(columns="sell_mw")[::-1], CURVES.drop(columns="buy_mw")],
+        [own for _, own in BLOCKS.groupby("side")],
     ],
 )
 def test_curves_in_any_layout_give_one_table(frame):
@@ -204,6 +209,17 @@ def test_sensitivities(headings):
     made = check(sensitivities(*headings), shifts=())
     assert made.bids["shifts"] == [-300, -100, 0, 100, 300]
     assert made.summary["nodes"]["market"]["mean_load"] is None
+
+
+def test_sensitivities_as_changes_in_the_price():
+    frame = sensitivities(*SENSITIVITIES)
+    changes = {column: frame[column] - frame.price for column in SENSITIVITIES if column != "price"}
+    assert "taken as changes" in said(check(frame.assign(**changes), shifts=()))
+
+
+def test_an_auction_that_lacks_a_side_is_a_gap():
+    made = check(BLOCKS[(BLOCKS.side == "sell") | (BLOCKS.time.dt.hour != 5)])
+    assert "left out 1 auction with no offers or no bids" in said(made)
 
 
 def test_rows_that_are_not_monotone_are_mended_and_counted():

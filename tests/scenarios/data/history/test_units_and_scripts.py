@@ -41,7 +41,8 @@ PER_MWH = {
     " Precio (céntimos de euro/kWh); Price (¢/kWh); Price (paise per unit); Price (cents);"
     " price_oere_per_kwh",
     450_000: "price_kwh; PricePerKWh; Price (kWh); Pris (kr/kWh); Price (Rs./kWh); Price (Rs/Unit);"
-    " SMP(원/kWh); Price (£/kWh); price_per_kwh; 価格\uff08円\uff0fkWh\uff09",
+    " Price (£/K Wh); SMP(원/kWh); Price (£/kWh); price_per_kwh;"
+    " 価格\uff08円\uff0fkWh\uff09",
     4.5: "Price (cents/MWh)",
 }
 
