@@ -15,7 +15,6 @@ from nashgrid.app.views import Show, View
 from nashgrid.market.engine import solvers
 
 Work = Callable[[Show], View]
-SOLVERS = str(Path(solvers.__file__).parent)
 MONITOR = 4
 """One of the places in `sys.monitoring` that Python does not reserve for debuggers or profilers."""
 
@@ -100,10 +99,12 @@ def _watch_solvers() -> None:
 
     Progress is told only between rounds, and the check of a large market can take a minute.
     """
+    # These are local because `entered` is still called while Python exits and clears the modules.
+    folder, never_again = str(Path(solvers.__file__).parent), sys.monitoring.DISABLE
 
     def entered(code: CodeType, _: int) -> Any:
-        if not code.co_filename.startswith(SOLVERS) or not code.co_name.isidentifier():
-            return sys.monitoring.DISABLE
+        if not code.co_filename.startswith(folder) or not code.co_name.isidentifier():
+            return never_again
         if isinstance(job := threading.current_thread(), Job) and job.stopped:
             raise Stopped
         return None

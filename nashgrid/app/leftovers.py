@@ -29,11 +29,15 @@ def without_leftovers(case: Case, document: Document, removed: Collection[str]) 
         sections["levers"] = dict(_levers(case, document, removed))
         # Only the case's own firms can be asked for their defaults.
         left = document | sections | {"firms": {name: document["firms"][name] for name in kept}}
-        sections["uncertainty"] = {
-            key: {each.kind: list(each.points)}
-            for key, each in read_uncertainty(document, Faults({})).items()
-            if has(case, left, key)
-        }
+
+        def stays(key: str) -> bool:
+            return has(case, left, key) or not has(case, case.source.document, key)
+
+        ranges = read_uncertainty(document, Faults({})).items()
+        sections["uncertainty"] = {key: {x.kind: list(x.points)} for key, x in ranges if stays(key)}
+        if forecasts := document.get("rolling", {}).get("forecast"):
+            known = {key: value for key, value in forecasts.items() if stays(key)}
+            sections["rolling"] = document["rolling"] | {"forecast": known}
     return {key: x for key, x in (document | sections).items() if key not in sections or x}
 
 

@@ -134,7 +134,7 @@ def _power(study: Study) -> Controls:
         changes = replace(changes, bought=bought, buyer=buyer)
         study.set(changes=changes, merging=(None, None) if buyer else tuple(pair))
 
-    owners = {None: "", **{name: name for name in inventory.owners(case)}}
+    owners = {name: name or "" for name in (None, *inventory.owners(case))}
     pair = (now.bought, now.buyer) if now.buyer else study.settings.merging
     for side, label in enumerate(("Merge this owner", "into this owner")):
         yield menu(label, owners, pair[side], partial(merge, side))

@@ -74,7 +74,8 @@ class Study:
         return replace(self.settings.changes, doubts={}) != Changes()
 
     def set(self, **values: Any) -> None:
-        now = self.settings = replace(self.settings, **{"refused": None, **values})
+        values.setdefault("refused", None)
+        now = self.settings = replace(self.settings, **values)
         options = {"order": now.order, "damping": now.damping, "accelerate": now.accelerate}
         if self._rounds_of != (now.changes, options, now.resets):
             self._rounds_of = now.changes, options, now.resets

@@ -353,6 +353,48 @@ def test_the_browser_is_opened_at_the_page_unless_that_is_refused(server, tmp_pa
     assert ask(server, "/") == 200 and not (server.folder / "opened.txt").exists()
 
 
+def test_the_report_of_a_large_network_prints_in_few_pages_and_its_tables_fit(browser, tmp_path):
+    names = [f"bus_{i}_of_the_northern_transmission_region" for i in range(300)]
+    nodes, firms = {}, {}
+    for i, name in enumerate(names):
+        nodes[name] = {
+            "demand": "linear",
+            "intercept": 9e4 + i,
+            "slope": 1,
+            "x": i % 20,
+            "y": i // 20,
+        }
+        firms[f"{name}_plant"] = {
+            "type": "classical",
+            "node": name,
+            "capacity": 12345.6,
+            "conduct": 0,
+        }
+        firms[f"{name}_line"] = {
+            "type": "transmission",
+            "from": name,
+            "to": names[i - 1],
+            "capacity": 0.1,
+        }
+    report = ng.report.write_report(
+        ng.solve(ng.build_case({"nodes": nodes, "firms": firms})), tmp_path / "run"
+    )
+    with browser.new_context(
+        viewport={"width": 718, "height": 1000}
+    ) as context:  # A4, less margins
+        page = context.new_page()
+        page.goto(report.as_uri(), timeout=PATIENCE)
+        page.emulate_media(media="print")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        lines = """cells => cells.map(cell => {
+            const text = new Range();
+            text.selectNodeContents(cell);
+            return text.getClientRects().length;
+        })"""
+        assert max(page.locator("td.number").evaluate_all(lines)) == 1
+        assert 3 < len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) < 30
+
+
 @contextmanager
 def in_firefox(folder):
     """A function that sends its tab a WebDriver BiDi command. Playwright needs a patched build."""

@@ -149,6 +149,13 @@ def test_what_was_only_about_a_firm_goes_with_it(town):
     assert not Changes(buyer="gas", bought="farm").applied_to(ng.build_case(town)).risk_aversion
 
 
+def test_a_forecast_goes_with_its_firm(town):
+    forecast = {"firms.farm.availability": 0.5, "firms.gas.cost": 30}
+    case = ng.build_case(town | {"rolling": {"window": 2, "keep": 1, "forecast": forecast}})
+    left = Changes(removed=("farm",)).applied_to(case)
+    assert left.document()["rolling"]["forecast"] == {"firms.gas.cost": 30}
+
+
 def test_each_change_is_listed_and_is_undone_alone(burning):
     burning["caps"] = {"co2": {"rates": {"gas": 1}, "at_most": 1000}}
     burning["levers"] = {"more": {"moves": {"firms.farm.capacity": 1}, "max": 50, "unit": "MW"}}
