@@ -9,10 +9,7 @@ import numpy as np
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.lever import Lever
-from nashgrid.agents.operator.mixing import cheapest_mix, each_alone, only_of
-from nashgrid.agents.operator.rational_search import rational_search
-from nashgrid.agents.operator.ray_search import Ray
-from nashgrid.agents.operator.siting import Siting
+from nashgrid.agents.operator.search import each_alone, least_cost, only_of
 from nashgrid.agents.operator.stepwise import stepwise
 from nashgrid.agents.operator.trials import Goal, Search, Trial
 
@@ -44,7 +41,7 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         super().__init__(model)
         self.trials = [zero, *known]
         self.done = False
-        self._goal, self._clear, self._tried_alone = goal, clear, False
+        self._goal, self._clear, self._searched = goal, clear, set[int]()
         self._search = self._plan(increment, guess)
         self._next: Array | None = None
         self._advance(None)
@@ -83,8 +80,8 @@ class Operator(mesa.Agent):  # type: ignore[misc]
     def each_alone(self) -> list[Trial | None]:
         """For each site that may be used, the cheapest trial of it alone that meets the cap."""
         goal, trials = self._goal, list(self.trials)
-        if not (self._tried_alone or goal.met(trials[0])):
-            search = each_alone(goal, trials)
+        if not goal.met(trials[0]):
+            search = each_alone(goal, trials, set(self._searched))
             capacity = self._untried(search, None, trials)
             while capacity is not None:
                 capacity = self._untried(search, self._try(capacity, trials), trials)
@@ -112,31 +109,15 @@ class Operator(mesa.Agent):  # type: ignore[misc]
         return capacity
 
     def _plan(self, increment: float | None, guess: Array | None) -> Search:
-        goal, trials, usable = self._goal, self.trials, self._goal.limits > 0
-        if goal.met(trials[0]) or not usable.any():
+        goal, trials = self._goal, self.trials
+        if goal.met(trials[0]) or not goal.limits.any():
             return
         if increment is not None:
             yield from stepwise(goal, trials[0], increment)
             return
         if guess is not None:
             yield goal.rounded(guess)
-        if goal.mixed:
-            yield from self._with_levers()
-        elif usable.sum() > 1:
-            yield from Siting(goal, trials).search()
-        elif not (goal.slow and (yield from rational_search(goal, trials))):
-            yield from Ray(goal, usable.astype(float), trials).search()
-
-    def _with_levers(self) -> Search:
-        goal, trials, several = self._goal, self.trials, len(self._goal.sites()) > 1
-        if several and len(trials) > 1:  # a guess, or the answer to another cap, is a start
-            yield from cheapest_mix(goal, trials, nearest_miss=False)
-            if goal.met(self.best):
-                return
-        yield from each_alone(goal, trials)
-        self._tried_alone = True
-        if several:
-            yield from cheapest_mix(goal, trials)
+        yield from least_cost(goal, trials, self._searched)
 
 
 def _among(trials: list[Trial], capacity: Array) -> Trial | None:

@@ -23,6 +23,20 @@ MOST_MOVES = 30
 MOST_RETREATS = 3
 MOST_DIFFERENCES = 8
 """With more capacities than this, differences are only for a market that gives no slopes."""
+DIFFERENCE = 0.02
+"""The share of the total by which a capacity is moved for a difference: enough to pass a kink."""
+SAME_SLOPES, SOUND = 0.2, 0.7
+"""Slopes agree with differences, and a forecast with its trial, if they err by under this share."""
+PROOF = 5
+"""Slopes that no trial has borne out after so many moves give way to differences."""
+STUCK, STUCK_RADIUS = 0.98, 0.05
+"""A move that would leave this share of the excess is stuck, and ends within this radius."""
+BEHIND, PACE = 1.02, 5
+"""A descent ends if so many more moves like its last would leave it this much above the best."""
+MARGIN = 1.1
+"""Risk is priced this much above what an accepted move paid for it, so that it is never undone."""
+NOISE = 1e-9
+"""The share of the total below which a gain is rounding."""
 
 
 class Descent:
@@ -57,8 +71,10 @@ class Descent:
         for made in range(MOST_MOVES):
             size = max(centre.total, goal.scale)
             if moved and (differences or not centre.has_slopes(self.usable)):
-                measured = yield from self._with_differences(centre, min(radius, size / 50))
-                if _close(centre.slopes, measured.slopes, 0.2):  # only the steps were too long
+                measured = yield from self._with_differences(centre, min(radius, DIFFERENCE * size))
+                if _close(
+                    centre.slopes, measured.slopes, SAME_SLOPES
+                ):  # only the steps were too long
                     differences, sound = False, True
                 centre = measured
             others = self.trials[forgotten:] if sound or not self.few else []
@@ -67,14 +83,14 @@ class Descent:
             price = max(min(2 * max(move.worth, size / span), PENALTY * size / span), least_price)
             excess, left = max(centre.value - aim, 0), max(move.value - aim, 0)
             hoped = centre.total - move.capacity.sum() + price * (excess - left)
-            stuck, moved = not goal.met(centre) and left > 0.98 * excess, False
+            stuck, moved = not goal.met(centre) and left > STUCK * excess, False
             if stuck and self._met() and self.retreats < MOST_RETREATS:
                 # This valley misses the cap. Go back to where it held, and take shorter steps.
                 safe, self.retreats = goal.best(self.trials), self.retreats + 1
                 least_price = max(least_price, 2 * (safe.total - centre.total) / excess)
                 centre, radius, moved = safe, abs(safe.capacity - centre.capacity).max() / 2, True
                 continue
-            if radius < size * (0.05 if stuck else PRECISION / 10):
+            if radius < size * (STUCK_RADIUS if stuck else PRECISION / 10):
                 break
             if hoped < PRECISION * size and not move.value <= goal.cap < centre.value:
                 if forgotten or not others:
@@ -82,22 +98,22 @@ class Descent:
                 forgotten = len(self.trials)  # their forecasts may be all that bars the way
                 continue
             best, total = goal.best(self.trials), move.capacity.sum()
-            behind = total - 1.02 * best.total if goal.met(best) else 0
-            if made >= 2 and behind > 5 * max(centre.total - total, 0):
+            behind = total - BEHIND * best.total if goal.met(best) else 0
+            if made >= 2 and behind > PACE * max(centre.total - total, 0):
                 return centre, True  # at this pace it would not overtake another valley
             trial = yield goal.rounded(move.capacity)
             foreseen = centre.forecast(trial.capacity) - centre.supply
-            sound = sound or _close(foreseen, trial.supply - centre.supply, 0.7)
+            sound = sound or _close(foreseen, trial.supply - centre.supply, SOUND)
             added, eased = trial.total - centre.total, excess - max(trial.value - aim, 0)
             length = min(radius, abs(trial.capacity - centre.capacity).max())
             gained = price * eased - added
-            if moved := gained > 1e-9 * size:
-                if added > 0:  # so that this move is never undone
-                    least_price = max(least_price, 1.1 * added / eased)
+            if moved := gained > NOISE * size:
+                if added > 0:
+                    least_price = max(least_price, MARGIN * added / eased)
                 centre, radius = trial, max(radius, 2 * length) if gained > hoped / 2 else length
             else:
                 radius = length / 2
-            if made >= 5 and self.few and not (sound or differences):
+            if made >= PROOF and self.few and not (sound or differences):
                 break
         return centre, sound
 

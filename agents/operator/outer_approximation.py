@@ -20,13 +20,15 @@ SAVING = 2e-3
 """The share of the cost below which a saving is not pursued."""
 EASING = 2e-3
 """Likewise the share of the cut, while the cap is out of reach."""
-PATIENCE = 4, 2
+PATIENCE, MORE_PATIENCE = 4, 2
 """It ends after so many trials that save nothing, and so many more for each capacity."""
 MOST_TRIALS = 150
 GROWTH = 4
 """While the cap is missed, a capacity with no limit may grow to so many times the most tried."""
 LEAST_RADIUS = 1e-3
 """A centre whose forecasts fail within this share of the range has no more to tell."""
+CLOSE_BY = 0.03
+"""The share of the range within which the best trial's own slopes are given a last word."""
 DEARER = 2
 """The last of a cut is taken to cost so many times its average, in ranking trials that miss."""
 PROBE = 0.02
@@ -49,8 +51,8 @@ class OuterApproximation:
         self._look()
 
     def search(self) -> Search:
-        patience, idle = PATIENCE[0] + PATIENCE[1] * int(self.usable.sum()), 0
-        probed = self.trials[0]
+        patience, idle = PATIENCE + MORE_PATIENCE * int(self.usable.sum()), 0
+        probed: Trial | None = None
         for _ in range(MOST_TRIALS):
             best = self.best
             if idle < patience and (capacity := self._next()) is not None:
@@ -58,18 +60,14 @@ class OuterApproximation:
                 self._look()
                 idle = 0 if self._gains(self.best.total, self.best.value, best) else idle + 1
                 continue
-            if best.has_slopes(self.usable) or not self._is_new(best, probed):
+            is_new = probed is None or self._gains(best.total, best.value, probed)
+            if best.has_slopes(self.usable) or not is_new:
                 return
             count, probed, idle = len(self.trials), best, patience // 2
             yield from self._probe(best)
             self._look()
             self.radius.update(dict.fromkeys(self.trials[:count], 0.0) | {best: 1.0})
             self.heeded.clear()
-
-    def _is_new(self, best: Trial, probed: Trial) -> bool:
-        first = probed is self.trials[0] and not self.asked & {b"probed"}
-        self.asked.add(b"probed")
-        return first or self._gains(best.total, best.value, probed)
 
     def _look(self) -> None:
         """Take in the latest trials: the best, and the range in which a better one would lie."""
@@ -108,7 +106,10 @@ class OuterApproximation:
         others = [self._with_slopes(trial) for trial in heeded]
         move = best_move(goal, here, self.aim, reach, self.span, others, traces=False)
         if not self._gains(float(move.capacity.sum()), move.value, self.best):
-            self.radius[centre] = 0.0
+            # A far trial may bar the way from the best in error, so look close by without it.
+            again = heeded and centre is self.best and self.radius[centre] > CLOSE_BY
+            self.radius[centre] = CLOSE_BY if again else 0.0
+            heeded.clear()
             return None
         capacity = goal.rounded(move.capacity)
         nearest = min(self.trials, key=lambda trial: self._distance(trial.capacity, capacity))

@@ -12,6 +12,8 @@ import numpy as np
 
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import (
+    NUDGE,
+    STILL,
     Goal,
     Search,
     Trial,
@@ -25,6 +27,28 @@ REACH = 20
 """The most that one trial multiplies the capacity by."""
 GAPS = 12
 """Before the cap is called out of reach, no gap between trials is over this part of the range."""
+RUNAWAY, ENDLESS = 1e3, 1e9
+"""Growth ends once risk is so many times its first size, or capacity so many times the scale."""
+FAR = 1.5
+"""A trial must be so many times the one before, for no change between them to mean it is idle."""
+OVERSHOOT, LEAST_GROWTH, BLIND_GROWTH, MOST_GROWTH = 1.5, 0.2, 2.0, 3.0
+"""Where no forecast meets the cap, go so many times as far as the slope says, since it flattens.
+The growth, as a multiple of the capacity, lies within these bounds, and is blind with no slope."""
+SLOW = 0.7
+"""A trial that left this share of the excess was too hopeful, so the next stride is doubled."""
+VALLEY_WIDTH, VALLEY_DEPTH = 0.15, 0.4
+"""A gap narrower than this share hides no valley, nor one deeper than this times width and cut."""
+LOWEST_WIDTH = 0.02
+"""The share of the capacity to which the lowest point of a risk that misses the cap is pinned."""
+PLATEAU = 0.05
+"""A trial is on a plateau if its slope accounts for under this share of its fall past the cap."""
+FINE, PAST, CLEAR, NEAR_END, SHORT = 0.02, 0.1, 0.3, 0.6, 0.8
+"""Shares of the tolerance. A forecast's crossing is found to FINE, and a trial goes PAST it, but
+CLEAR of other trials. One that is NEAR_END of the bracket goes SHORT of it, which closes it."""
+SAMPLES, ROOT_SAMPLES = 17, 9
+"""The points at which a forecast is read, since it may cross the cap more than once."""
+RECENT = 4
+"""If the moves among so many trials do not halve every second time, bisection is quicker."""
 
 Forecast = Callable[[float], float]
 
@@ -92,27 +116,27 @@ class Ray:
         """Whether risk turns upwards between two trials, near enough to the level to look."""
         width = (high.total - low.total) / max(high.total, self.goal.scale)
         above = min(low.value, high.value) - level
-        if width < 0.15 or above > 0.4 * width * (self.trials[0].value - level):
+        if width < VALLEY_WIDTH or above > VALLEY_DEPTH * width * (self.trials[0].value - level):
             return False
         margin = hair(self.trials)
-        rises = [self._tangent(t)(1.01 * t.total) > t.value + margin for t in (low, high)]
+        rises = [self._tangent(t)((1 + NUDGE) * t.total) > t.value + margin for t in (low, high)]
         return not rises[0] and (rises[1] or high.value > low.value + margin)
 
     def _narrow(self, low: Trial, high: Trial, level: float, close: float) -> float:
         """Aim just past the crossing, then just short of it. Bisect when that is slow."""
         root = self._root(low, high, level)
-        total = max(root + 0.1 * close, low.total + 0.3 * close)
-        if total > high.total - 0.6 * close:
-            total = high.total - 0.8 * close
-        recent = [trial.total for trial in self.trials[-4:]]
+        total = max(root + PAST * close, low.total + CLEAR * close)
+        if total > high.total - NEAR_END * close:
+            total = high.total - SHORT * close
+        recent = [trial.total for trial in self.trials[-RECENT:]]
         moves = np.abs(np.diff([*recent, total]))
-        if len(moves) == 4 and moves[3] > moves[1] / 2 and moves[2] > moves[0] / 2:
+        if len(moves) == RECENT and (moves[2:] > moves[:-2] / 2).all():
             return (low.total + high.total) / 2
-        return max(total, low.total + min(0.3 * close, (high.total - low.total) / 2))
+        return max(total, low.total + min(CLEAR * close, (high.total - low.total) / 2))
 
     def _root(self, low: Trial, high: Trial, level: float) -> float:
-        totals = np.linspace(low.total, high.total, 9)
-        if self._tangent(high)(low.total) > high.value + 0.05 * (level - high.value):
+        totals = np.linspace(low.total, high.total, ROOT_SAMPLES)
+        if self._tangent(high)(low.total) > high.value + PLATEAU * (level - high.value):
             return self._crossing(self._between(low, high), totals, level) or high.total
         # The larger trial is on a plateau, and cannot tell where that began.
         middle = float(np.sqrt(low.total * high.total)) or high.total / 2
@@ -124,40 +148,41 @@ class Ray:
         if high.total - low.total <= self.goal.tolerance(max(high.total, self.goal.scale)):
             return None
         if (low, high) not in self._scans:
-            totals = np.linspace(low.total, high.total, 17)[1:-1]
+            totals = np.linspace(low.total, high.total, SAMPLES)[1:-1]
             forecast = self._between(low, high)
             self._scans[low, high] = totals, np.array([forecast(total) for total in totals])
         totals, values = self._scans[low, high]
         if not (values <= level).any():
             return None
-        margin = 0.3 * self.goal.tolerance(high.total)
+        margin = CLEAR * self.goal.tolerance(high.total)
         return float(np.clip(totals[values.argmin()], low.total + margin, high.total - margin))
 
     def _grow(self) -> float | None:
         """Beyond the largest trial, unless that is at the limit or prices have settled."""
         *smaller, last = self._ordered()
-        if last.total >= self.end * (1 - 1e-12):
+        if last.total >= self.end * (1 - STILL**2):
             return None
         if not smaller:
             return self._first()
         before, zero, cap = smaller[-1], smaller[0], self.goal.cap
-        far = last.total >= 1.5 * before.total > 0
-        runaway = last.value > zero.value + 1e3 * (abs(zero.value) + abs(cap))
+        far = last.total >= FAR * before.total > 0
+        runaway = last.value > zero.value + RUNAWAY * (abs(zero.value) + abs(cap))
         idle = far and self.goal.settled(before, last)
         if idle and np.isfinite(self.end) and not self.goal.is_store[self.shares > 0].all():
             return self.end  # a plant that only displaces another leaves no sign that it runs
-        if runaway or idle or last.total > 1e9 * self.goal.scale:
+        if runaway or idle or last.total > ENDLESS * self.goal.scale:
             return None
         forecast = self._tangent(last)
-        total = self._crossing(forecast, last.total * np.geomspace(1, REACH, 17), cap)
+        total = self._crossing(forecast, last.total * np.geomspace(1, REACH, SAMPLES), cap)
         if total is None:
-            fall = 100 * (last.value - forecast(1.01 * last.total))
-            growth = 1.5 * (last.value - cap) / fall if fall > 0 else 2
-            return min(last.total * (1 + float(np.clip(growth, 0.2, 3))), self.end)
-        if before.value > last.value > cap + 0.7 * (before.value - cap):
-            total = max(total, 3 * last.total - 2 * before.total)  # it has proved too hopeful
+            fall = (last.value - forecast((1 + NUDGE) * last.total)) / NUDGE
+            growth = OVERSHOOT * (last.value - cap) / fall if fall > 0 else BLIND_GROWTH
+            growth = float(np.clip(growth, LEAST_GROWTH, MOST_GROWTH))
+            return min(last.total * (1 + growth), self.end)
+        if before.value > last.value > cap + SLOW * (before.value - cap):
+            total = max(total, last.total + 2 * (last.total - before.total))
         close = self.goal.tolerance(total)
-        return min(max(total + 0.1 * close, last.total + 0.5 * close), self.end)
+        return min(max(total + PAST * close, last.total + close / 2), self.end)
 
     def _first(self) -> float:
         """Where the slope at 0 points, which a lever has and a store has not."""
@@ -165,7 +190,7 @@ class Ray:
         if not zero.has_slopes(self.shares > 0):
             return modest
         end = self.end if np.isfinite(self.end) else REACH * modest
-        totals = np.linspace(0, end, 17)
+        totals = np.linspace(0, end, SAMPLES)
         return self._crossing(self._tangent(zero), totals, self.goal.aim(zero)) or end / 2
 
     def _widest_gap(self) -> float | None:
@@ -185,7 +210,7 @@ class Ray:
             if (dip := self._dip(low, high, floor - margin)) is not None:
                 return dip
         for low, high in self._open_gaps():
-            wide = high.total - low.total > 0.02 * max(high.total, self.goal.scale)
+            wide = high.total - low.total > LOWEST_WIDTH * max(high.total, self.goal.scale)
             if best in (low, high) and wide and not self.goal.settled(low, high):
                 return (low.total + high.total) / 2
         return None
@@ -256,7 +281,7 @@ class Ray:
         """The first total at which the forecast is down to the level. It may stay there."""
         for low, high in pairwise(totals):
             if forecast(high) <= level:
-                while high - low > 0.02 * self.goal.tolerance(totals[-1] / REACH):
+                while high - low > FINE * self.goal.tolerance(totals[-1] / REACH):
                     middle = (low + high) / 2
                     low, high = (low, middle) if forecast(middle) <= level else (middle, high)
                 return float(high)

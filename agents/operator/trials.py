@@ -34,10 +34,12 @@ DIGITS = 5
 """Of a level among levers. Rounding then moves the risk by less than the search aims inside."""
 STILL = 1e-6
 """A change by less than this share is the solver's noise."""
-HAIR = 2e-5, 1e-7
+HAIR, HAIR_OF_FIRST = 2e-5, 1e-7
 """The shares of the lowest risk, and of the first, that are too small to be worth any cost."""
 SLACK = 0.02
 """A risk that is below the cap by this share of the cut is far inside it."""
+NUDGE = 0.01
+"""The share by which capacities are moved to read a slope from a trial's forecast."""
 INSIDE = 3e-4
 """A move aims inside the cap by this share of the cut, since moves tend to fall short."""
 
@@ -239,4 +241,4 @@ def lowest(trials: list[Trial]) -> float:
 
 def hair(trials: list[Trial]) -> float:
     """A difference in risk too small to be worth any cost."""
-    return HAIR[0] * abs(lowest(trials)) + HAIR[1] * abs(trials[0].value)
+    return HAIR * abs(lowest(trials)) + HAIR_OF_FIRST * abs(trials[0].value)

@@ -1,7 +1,13 @@
-"""The operator's problem where it has levers, and perhaps candidate stores beside them.
+"""The operator's search, in which a store's MWh and MW are two more levers:
 
-Each site is first tried alone, which is wanted for comparison and shows the far ends of the range.
-Outer approximation then finds the cheapest mix from all those trials.
+    min sum(x)  subject to  risk(equilibrium(x)) <= cap,  0 <= x <= limits
+
+One capacity takes a line search. Several take a start, moves along the slopes of prices, and then
+a look at what slopes cannot show: other durations of a store, and jumps in prices.
+
+Stores are alike and may be many, so they start from equal shares and descend (`siting.py`). Other
+levers are few and unlike, and may come in steps. Each is first tried alone, which is wanted for
+comparison anyway, and outer approximation finds the cheapest mix from all of those trials.
 """
 
 from collections.abc import Generator
@@ -13,6 +19,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.durations import other_durations
 from nashgrid.agents.operator.exchange import exchanges
 from nashgrid.agents.operator.outer_approximation import OuterApproximation
+from nashgrid.agents.operator.rational_search import rational_search
 from nashgrid.agents.operator.ray_search import Ray
 from nashgrid.agents.operator.siting import Siting
 from nashgrid.agents.operator.trials import STILL, Goal, Search, Trial, relayed
@@ -25,13 +32,38 @@ JUMP = 0.1
 """It has jumped if it is then higher by this share of the cut: ten times the average slope."""
 
 
-def each_alone(goal: Goal, trials: list[Trial]) -> Search:
+def least_cost(goal: Goal, trials: list[Trial], searched: set[int]) -> Search:
     """`trials` is the operator's growing record, which starts with that of nothing."""
-    for site in goal.sites():
-        yield from _alone(goal, site, trials)
+    usable, several = goal.limits > 0, len(goal.sites()) > 1
+    if goal.mixed:
+        if several and len(trials) > 1:  # a guess, or the answer to another cap, is a start
+            yield from _mix(goal, trials, nearest_miss=False)
+            if goal.met(goal.best(trials)):
+                return
+        yield from each_alone(goal, trials, searched)
+        if several:
+            yield from _mix(goal, trials)
+    elif usable.sum() > 1:
+        yield from Siting(goal, trials).search()
+        yield from other_durations(goal, trials)
+    elif not (goal.slow and (yield from rational_search(goal, trials))):
+        yield from Ray(goal, usable.astype(float), trials).search()
 
 
-def cheapest_mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> Search:
+def each_alone(goal: Goal, trials: list[Trial], searched: set[int]) -> Search:
+    """Of the sites that are not yet among the `searched`, to which it adds them."""
+    for i, site in enumerate(goal.sites()):
+        if i not in searched:
+            yield from _alone(goal, site, trials)
+            searched.add(i)
+
+
+def only_of(site: Array, trials: list[Trial]) -> list[Trial]:
+    """The trials that use no other site."""
+    return [trial for trial in trials if not trial.capacity[site == 0].any()]
+
+
+def _mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> Search:
     yield from OuterApproximation(goal, trials, nearest_miss).search()
     best = goal.best(trials)
     if nearest_miss and not goal.met(best):
@@ -49,11 +81,6 @@ def cheapest_mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> 
             yield from exchanges(goal, trials)
 
 
-def only_of(site: Array, trials: list[Trial]) -> list[Trial]:
-    """The trials that use no other site."""
-    return [trial for trial in trials if not trial.capacity[site == 0].any()]
-
-
 def _alone(goal: Goal, site: Array, trials: list[Trial]) -> Search:
     own, lone, goal = only_of(site, trials), len(goal.sites()) == 1, goal.only(site > 0)
     if np.isfinite(end := goal.limits.sum()) and not goal.is_store[site > 0].any():
@@ -69,7 +96,7 @@ def _alone(goal: Goal, site: Array, trials: list[Trial]) -> Search:
             yield from Ray(goal, site, own).search(scan=lone)
         else:
             yield from Ray(goal, site, own[:1]).search(thorough=False)
-            yield from cheapest_mix(goal, own, nearest_miss=lone)
+            yield from _mix(goal, own, nearest_miss=lone)
 
     yield from relayed(search(), np.asarray, kept)
 
