@@ -7,6 +7,7 @@ import pandas as pd
 
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.digits import rounded
+from nashgrid.market.results.price_range import sizing_warning
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import Measure, place
 from nashgrid.market.sizing.caveats import free_energy, moved_demand, zero_probability
@@ -43,6 +44,7 @@ def as_sizing(market: Objective, before: Result, cap: float, found: Found, brief
     if result.converged:
         # A cap that is a share of the first risk rests on that too.
         notes = [*notes, *zero_probability(measure, before, result), *moved_demand(result.case)]
+        warnings += sizing_warning(result.case, result, measure)
         warnings += () if brief else free_energy(market, before, result)
         lost = (crowded_out(before, result) or {}).get("energy", 0)
         if lost > LEAST_MWH and (result.case.levers or not choices.by_cost):

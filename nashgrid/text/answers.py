@@ -6,7 +6,7 @@ import pandas as pd
 
 from nashgrid.market.results.result import Result
 from nashgrid.market.sizing.result import Sizing
-from nashgrid.text import product_tables, words
+from nashgrid.text import aversion_tables, cap_tables, product_tables, words
 from nashgrid.text.headlines import headlines, place
 from nashgrid.text.lever_tables import gain_columns, lever_columns
 from nashgrid.text.network_tables import congestion_table, has_players, owner_table, screen_table
@@ -125,8 +125,10 @@ def show_foresight(terminal: Terminal, result: Result, table: pd.DataFrame) -> N
 def _show_products(terminal: Terminal, result: Result) -> None:
     _show_all(terminal, product_tables.reserves(result))
     _show_all(terminal, product_tables.capacity(result))
-    _show_first(terminal, product_tables.caps(result), "caps")
+    _show_first(terminal, cap_tables.caps(result), "caps")
+    _show_first(terminal, cap_tables.payers(result), "who pays")
     _show_first(terminal, product_tables.investment(result), "investors")
+    _show_first(terminal, aversion_tables.premiums(result), "averse owners")
 
 
 def _show_all(terminal: Terminal, table: pd.DataFrame) -> None:

@@ -47,8 +47,17 @@ def headlines(result: Result, nodes: Sequence[str] = ()) -> list[Headline]:
 def place(nodes: Sequence[str]) -> str:
     if not nodes:
         return "across the nodes"
-    return f"at {', '.join(nodes)}" if len(nodes) <= MOST_NAMED else f"at {len(nodes)} nodes"
+    return (
+        f"at {', '.join(map(_named, nodes))}"
+        if len(nodes) <= MOST_NAMED
+        else f"at {len(nodes)} nodes"
+    )
 
 
 def at(node: str) -> str:
-    return f" at {node}" if node else ""
+    return f" at {_named(node)}" if node else ""
+
+
+def _named(node: str) -> str:
+    """A bus that is called 489 would read as a figure."""
+    return f"node {node}" if node[:1].isdigit() else node

@@ -114,6 +114,10 @@ def _outline(value: Any, arrays: Packer) -> Any:
             return {
                 "case": {name: store.values["energy"] for name, store in stores.items()},
                 "power": {n: mw for n, s in stores.items() if (mw := s.key("power")) is not None},
+                "rates": {
+                    key: {n: s.values[key] for n, s in stores.items() if s.key("max_power")}
+                    for key in ("charge_rate", "discharge_rate")
+                },
                 "levels": {name: lever.level for name, lever in value.levers.items()},
             }
         case Result() | Sizing() | FirmOutcome() | Trajectory() | Uncertainty():
@@ -140,8 +144,11 @@ def _filled(outline: Any, arrays: Mapping[str, Any], case: Case) -> Any:
         case {"packed": entry}:
             return unpacked(entry, arrays)
         case {"case": energy}:
-            if levels := outline.get("levels"):
+            levels = outline.get("levels", {})
+            if any(case.levers[name].level != level for name, level in levels.items()):
                 case = case.with_levels(levels)
+            for key, rates in outline.get("rates", {}).items():  # `max_power` lowers them
+                case = with_key(case, key, rates)
             return with_key(case.with_energy(energy), "power", outline.get("power", {}))
         case {"table": columns}:
             columns = _filled(columns, arrays, case)

@@ -16,7 +16,7 @@ MOST_ROWS, MOST_COLUMNS, LONGEST_TITLE = 1_048_576, 16_384, 31
 """Excel's limits for one sheet."""
 NAMES = (
     *("cap", "firm", "fuel", "key", "lever", "limit", "line", "market", "name", "node", "owner"),
-    *("scenario", "time", "type", "variable", "zone"),
+    *("from", "reserve", "rsi_owner", "scenario", "time", "to", "type", "variable", "zone"),
 )
 """Columns of users' own words. A firm called 007 or 1e3 must not become a number."""
 ALSO_NUMBERS = {"cap": "frontier.csv"}

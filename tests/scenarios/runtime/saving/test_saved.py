@@ -58,6 +58,45 @@ def test_a_run_loads_whole(town_file, run):
     assert loaded.summary == done.summary
 
 
+GAS = {"fuels.gas.price": 2, "firms.gas.fuel": "gas", "firms.gas.heat_rate": 3}
+COVER = {"moves": {"firms.gas.contract": 1}, "max": 100, "cost": 10}
+COSTED = {"firms.battery.energy_cost": 5, "firms.battery.power_cost": 3}
+UNSURE = {"uncertainty": {"firms.gas.cost": {"factor": [0.8, 1.2]}}}
+TABLE = {"demand": "table", "shifts": [-200, 0, 200], "prices": [300, [100, 160], 0]}
+NEWER = {
+    "caps": (GAS | {"caps.co2": {"at_most": 80, "rates": {"gas": 1}}}, {}),
+    "outages": ({"outages.gas": {"firms": "gas", "rate": 0.3, "hours": 2}}, {}),
+    "rolling": ({"rolling": {"window": 2, "keep": 1}}, {}),
+    "aversion": ({"risk_aversion.gas": {"weight": 0.5}}, {}),
+    "bids": ({"nodes.town": TABLE}, {}),
+    "ranges": (UNSURE, {"ranges": 4}),
+    "levers": (COSTED | {"levers.cover": COVER}, {"measure": "peak", "limit": 80}),
+    "max_power": (
+        {"firms.battery.max_power": 20, "firms.battery.discharge_rate": 2},
+        {"measure": "peak", "limit": 81},
+    ),
+    "confidence": (
+        UNSURE | {"firms.battery": None, "levers.cover": COVER},
+        {"measure": "peak", "limit": 80, "ranges": 4, "confidence": 0.75},
+    ),
+}
+
+
+@pytest.mark.parametrize("feature", NEWER)
+def test_every_table_of_a_case_and_of_its_result_is_the_same_when_saved_again(town_file, feature):
+    values, options = NEWER[feature]
+    done = (ng.size if "limit" in options else ng.solve)(ng.load_case(town_file, values), **options)
+    ng.save(done, "first")
+    loaded = ng.load_result("first")
+    assert_same(done, loaded)
+    ng.save(loaded, "second")
+    first, second = (
+        {path.name: path.read_bytes() for path in Path(name).iterdir() if path.suffix != ".npz"}
+        for name in ("first", "second")
+    )
+    assert first == second
+
+
 def test_the_saved_case_repeats_a_sizing_with_no_other_file(town_file):
     series = town_file.with_name("series.csv")
     series.write_text("time,fuel,remark\nnoon,20,a\ndusk,22,b\n")
