@@ -101,9 +101,9 @@ def _any_stands(study: Study, names: set[str]) -> bool:
 
 def _power(study: Study) -> Controls:
     case, now = study.written, study.settings.changes
-    if strategic := inventory.strategic_firms(case):
+    if strategic := study.strategic:
         own = "This is the owners' mean. A new value goes to each."
-        conduct = round(inventory.mean_conduct(case), 3) if now.conduct is None else now.conduct
+        conduct = round(study.conduct, 3) if now.conduct is None else now.conduct
         remark = "0 takes prices as given, and 1 is Cournot."
         if now.conduct is None and len({case.firms[x].values["conduct"] for x in strategic}) > 1:
             remark += f" {own}"
@@ -116,9 +116,7 @@ def _power(study: Study) -> Controls:
             idle = "Contracts are a share of the capacity that stands, and all is yet to be built."
         elif not conduct and now.contracts is None:
             idle = "Contracts change nothing for price-takers. Raise Conduct first."
-        share = (
-            round(inventory.contracted_share(case), 3) if now.contracts is None else now.contracts
-        )
+        share = round(study.contracted, 3) if now.contracts is None else now.contracts
 
         def cover(percent: float) -> None:
             _change(study, contracts=percent / 100)
@@ -134,7 +132,7 @@ def _power(study: Study) -> Controls:
         changes = replace(changes, bought=bought, buyer=buyer)
         study.set(changes=changes, merging=(None, None) if buyer else tuple(pair))
 
-    owners = {name: name or "" for name in (None, *inventory.owners(case))}
+    owners = {name: name or "" for name in (None, *study.owners)}
     pair = (now.bought, now.buyer) if now.buyer else study.settings.merging
     for side, label in enumerate(("Merge this owner", "into this owner")):
         yield menu(label, owners, pair[side], partial(merge, side))
@@ -192,7 +190,7 @@ def _doubts(study: Study) -> Controls:
             raise InputError("Give the least and the most, as 80% to 120%.")
         doubt(key, factors)
 
-    keys, doubts = inventory.doubtful_keys(study.written), study.settings.changes.doubts
+    keys, doubts = study.doubtful, study.settings.changes.doubts
     others = {key: words for words, key in keys.items() if key not in doubts}
     choice = menu("Give a range to", {None: "", **others}, None, lambda x: doubt(x, FIRST_DOUBT))
     if stated := read_uncertainty(study.case.source.document, Faults({})):

@@ -13,7 +13,8 @@ from nashgrid.app.pictures import Picture, draw
 from nashgrid.app.views import Rows, Show, View, fault_of, notes_of, rows_of
 from nashgrid.market.results.uncertainty import Ranged
 from nashgrid.scenarios.case.case import Case
-from nashgrid.scenarios.case.uncertainty import SECTION
+from nashgrid.scenarios.case.faults import Faults
+from nashgrid.scenarios.case.uncertainty import read_uncertainty
 from nashgrid.scenarios.runtime.saving.folder import case_of
 from nashgrid.scenarios.studies.comparing import compare
 from nashgrid.scenarios.studies.ranges.run import ranged
@@ -30,7 +31,7 @@ NOTHING_UNCERTAIN = (
 def ranges(comparison: Comparison, changes: Changes, draws: str, effect: bool, show: Show) -> View:
     """The ranges of the changed case or, with `effect`, those of what the changes do to it."""
     count, result = count_of(draws), comparison.solved(changes, show)
-    case = uncertain(case_of(result))
+    case = uncertain(comparison.case, case_of(result))
     if fault := fault_of(result):
         return View("failure", fault)
     if effect:
@@ -57,9 +58,12 @@ def range_parts(run: Ranged) -> tuple[tuple[Picture, ...], tuple[Rows, ...]]:
     return pictures, (rows_of(range_table(found)), rows_of(inputs))
 
 
-def uncertain(case: Case) -> Case:
-    if not case.source.document.get(SECTION):
+def uncertain(start: Case, case: Case) -> Case:
+    """The changed case, if it can be drawn from."""
+    if not (stated := read_uncertainty(case.source.document, Faults({}))):
         raise InputError(NOTHING_UNCERTAIN)
+    if case is not start and any(each.kind == "value" for each in stated.values()):
+        draw_sample(2, start, case)  # which refuses a drawn value that would undo a change
     return case
 
 

@@ -42,7 +42,7 @@ def search(
     """The search on the changed case. `cap` and `draws` are as typed, and `draws` may be blank."""
     case = changes.applied_to(start)
     target = _target(cap, find_measure(case, measure).unit)
-    sample = draw_sample(count_of(draws), uncertain(case)) if draws.strip() else None
+    sample = draw_sample(count_of(draws), uncertain(start, case)) if draws.strip() else None
     show(View("working", "Solving the market before the operator acts."))
     options: Any = {"measure": measure, "nodes": [node] if node else None, "strict": False}
     # A cut of nothing gives the measure's name and first value, which the plot of trials needs.

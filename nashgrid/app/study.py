@@ -49,6 +49,14 @@ class Study:
 
     def __init__(self, case: Case) -> None:
         self.case, self.written = case, inventory.as_written(case)
+        # On a large network these take too long to be found again after each change.
+        self.owners, self.doubtful = (
+            inventory.owners(self.written),
+            inventory.doubtful_keys(self.written),
+        )
+        self.strategic = inventory.strategic_firms(self.written)
+        self.conduct = inventory.mean_conduct(self.written)
+        self.contracted = inventory.contracted_share(self.written)
         self.measures, self.comparison = searching.measures(case), Comparison(case)
         # Storage at one node does little for the risk at another.
         sites = {str(case.firms[name].values.get("node")) for name in candidates(case)}

@@ -235,6 +235,12 @@ def test_ranges_are_of_the_changed_case_or_of_what_the_changes_do(town, seen):
     assert -60 <= low < written == -55 < high <= -50  # cost less (130 + cost) / 2
 
 
+def test_a_drawn_value_never_undoes_a_change_unseen(town, seen):
+    town["uncertainty"] = {"firms.gas.conduct": {"value": [0.2, 0.4]}}
+    with pytest.raises(ng.InputError, match="Give its range as a `factor`"):
+        ranges(Comparison(ng.build_case(town)), Changes(conduct=0.5), "4", False, seen.append)
+
+
 @pytest.mark.parametrize("cap", ["", "much", "120%", "-5%", "nan", "inf", "1,5", "0,125", "1e999"])
 def test_a_bad_cap_is_refused(case, seen, cap):
     with pytest.raises(ng.InputError, match=r"give a number in \$/MWh"):
