@@ -14,6 +14,7 @@ def reproduce(
     as_json: common.Json = False,
     no_report: common.NoReport = False,
     quiet: common.Quiet = False,
+    excel: common.Excel = False,
 ) -> None:
     """Rerun the published study of storage in South Australia, in about a minute."""
     from nashgrid.scenarios.runtime.saving.output import (
@@ -28,7 +29,7 @@ def reproduce(
 
     terminal, folder = Terminal(quiet, as_json), common.out_folder(out, "paper")
     files = {f"{table}.csv": table for table in paper.TABLES}
-    check_folder(folder, [SUMMARY, *files, *[REPORT] * (not no_report)])
+    check_folder(folder, [SUMMARY, *files] if no_report else [SUMMARY, *files, REPORT])
     with terminal.bar("Running the study's experiments", len(paper.plan())) as advance:
         study = paper.reproduce(lambda _: advance())
     _show(terminal, study)
@@ -40,6 +41,8 @@ def reproduce(
             from nashgrid.report.study import write_study_report
 
             write_study_report(study, stage)
+    if excel:
+        common.add_workbook(terminal, folder)
     terminal.summary(study.summary)
     terminal.point_to(folder, None if no_report else folder / REPORT)
 
