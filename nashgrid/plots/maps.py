@@ -15,6 +15,7 @@ from nashgrid.market.results.result import Result
 from nashgrid.plots import scales, style
 from nashgrid.plots.choices import Run, marked, result_of
 from nashgrid.plots.layout import has_coordinates, positions
+from nashgrid.plots.operation import unbuilt
 from nashgrid.plots.pricing import in_scenario
 from nashgrid.text.network_tables import ac_lines, congested
 
@@ -38,7 +39,8 @@ def network(
     def mean(values: Array) -> Array:
         return np.asarray(in_scenario(result, values[..., steps], scenario)[0].mean(-1))
 
-    full = congested(result)
+    absent = unbuilt(result)
+    full = {line: binds for line, binds in congested(result).items() if line not in absent}
     ends = [[index[node] for node in result.outcomes[line].injections] for line in full]
     edges = [(nodes[0], nodes[-1]) for nodes in ends]
     given = np.array([(node.x, node.y) for node in case.nodes.values()], dtype=float)

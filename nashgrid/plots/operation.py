@@ -1,12 +1,14 @@
 """What the firms do: dispatch, stored energy and flows."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
@@ -161,6 +163,18 @@ def lines(result: Result) -> list[str]:
     return _largest_first({name: flow(result, name) for name in names})
 
 
+def unbuilt(result: Result) -> list[str]:
+    """The lines that are only proposed, as for a lever: they have no capacity, and got none."""
+    firms = result.case.firms
+    return [
+        name
+        for name in lines(result)
+        if "capacity" in (keys := firms[name].values)
+        and not (np.any(keys["capacity"]) or np.any(keys.get("reverse_capacity")))
+        and abs(flow(result, name)).max() < 1e-6
+    ]
+
+
 def flow(result: Result, line: str) -> Array:
     """MW as they are sent, positive from the line's first node to its last."""
     start, *_, end = result.outcomes[line].injections.values()
@@ -225,5 +239,5 @@ def _both_ways(mw: Array) -> Array:
     return np.stack([np.maximum(mw, 0), np.minimum(mw, 0)], axis=1)
 
 
-def _largest_first(values: dict[str, Array]) -> list[str]:
+def _largest_first(values: Mapping[str, ArrayLike]) -> list[str]:
     return sorted(values, key=lambda name: -np.nansum(abs(drawable(values[name]))))

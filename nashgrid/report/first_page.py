@@ -127,6 +127,8 @@ def _accounts(result: Result) -> Iterator[str]:
     yield f"Firms make a profit of {amount(accounts['firm_profit'], '$')} {over}.{most}"
     if accounts["unserved_load"] > 1e-6 * abs(accounts["served_load"]):
         yield f"Consumers go without {rounded(accounts['unserved_load'])} MWh that they want."
+    if len(result.case.scenarios) > 1:
+        yield "These sums are means over the scenarios, weighted by their probability."
 
 
 def _changed_accounts(sizing: Sizing) -> Iterator[str]:

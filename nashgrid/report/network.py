@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from nashgrid import plots
+from nashgrid.market.results.notes import some
 from nashgrid.plots.choices import Run, result_of
 from nashgrid.plots.maps import RINGS
+from nashgrid.plots.operation import unbuilt
 from nashgrid.report.blocks import Block, Gallery, Table
 from nashgrid.text.network_tables import congestion_table, has_players, screen_table
 
@@ -23,6 +25,11 @@ def network(run: Run, gallery: Gallery) -> Iterator[Block]:
     yield gallery.add("network", ax, caption)
     if result.converged:
         yield Table.of("Congested lines", dict(congestion_table(result).items()))
+        if names := unbuilt(result):
+            yield (
+                f"The map leaves out what has no capacity: {some(names)}. The shadow price of such"
+                " a line is what its first MW would be worth."
+            )
 
 
 def market_power(run: Run, markup: pd.DataFrame | None) -> Iterator[Block]:

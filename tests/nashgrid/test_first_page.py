@@ -105,6 +105,13 @@ def test_a_line_with_no_room_one_way_is_congested_as_in_its_table(two_towns):
     assert list(congestion_table(result)["% of time"]) == pytest.approx([100])
 
 
+def test_a_line_that_is_only_proposed_is_not_mapped_as_congested(two_towns):
+    line = {"type": "transmission", "from": "town", "to": "isle"}
+    two_towns["firms"] |= {"cable": line | {"capacity": 5}, "plan": line | {"capacity": 0}}
+    key = ng.plots.network(ng.solve(ng.build_case(two_towns))).get_legend().get_texts()
+    assert key[-1].get_text() == "congested (1 of 1)"
+
+
 def test_a_table_prints_no_digit_that_it_has_rounded_away():
     assert column_text([680.94, 59.274]) == ["680.9", "59.3"]
     assert column_text([2_123_456_789.0, 45_678.0]) == ["2,123,000,000", "45,680"]
