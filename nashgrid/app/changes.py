@@ -146,11 +146,10 @@ class Changes:
 
     def _others(self, case: Case) -> Iterator[tuple[str, str, str, Any]]:
         for name, price in self.fuels.items():
-            mean = inventory.fuel_prices(case)[name]
-            yield "fuels", name, "price", _with_mean(case.fuels[name], mean, price)
+            yield "fuels", name, "price", _with_mean(case, case.fuels[name], price)
         for name, level in self.caps.items():
-            (key, mean), tax = inventory.cap_levels(case)[name], case.caps[name].price
-            yield "caps", name, key, level if tax is None else _with_mean(tax, mean, level)
+            key, tax = inventory.cap_levels(case)[name][0], case.caps[name].price
+            yield "caps", name, key, level if tax is None else _with_mean(case, tax, level)
         for name, level in self.levers.items():
             yield "levers", name, "level", level
 
@@ -166,8 +165,9 @@ class Changes:
             tables[name] |= {"owner": self.buyer, "conduct": conduct}
 
 
-def _with_mean(prices: Array, old: float, new: float) -> Any:
+def _with_mean(case: Case, prices: Array, new: float) -> Any:
     """A price that varies keeps its shape."""
+    old = case.probabilities @ prices.mean(1)
     return _as_stated(prices * (new / old) if old else prices + new)
 
 

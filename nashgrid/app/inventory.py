@@ -9,6 +9,7 @@ from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import Generator, SolarFirm, WindFirm
 from nashgrid.agents.transmission import TransmissionFirm
+from nashgrid.market.results.digits import significant
 from nashgrid.scenarios.case.case import Case, build
 from nashgrid.scenarios.case.document import Document
 from nashgrid.scenarios.case.faults import Faults, dotted
@@ -99,7 +100,7 @@ def contracted_share(case: Case) -> float:
 
 
 def fuel_prices(case: Case) -> dict[str, float]:
-    return {name: float(case.probabilities @ price.mean(1)) for name, price in case.fuels.items()}
+    return {name: _shown_mean(case, price) for name, price in case.fuels.items()}
 
 
 def cap_levels(case: Case) -> dict[str, tuple[str, float]]:
@@ -107,7 +108,7 @@ def cap_levels(case: Case) -> dict[str, tuple[str, float]]:
     levels = {}
     for name, table in case.source.document.get("caps", {}).items():
         if (price := case.caps[name].price) is not None:
-            levels[name] = "price", float(case.probabilities @ price.mean(1))
+            levels[name] = "price", _shown_mean(case, price)
         else:
             key = "at_most" if "at_most" in table else "at_least"
             levels[name] = key, float(table[key])
@@ -138,6 +139,11 @@ def has(case: Case, document: Document, key: str) -> bool:
         return any(value is not None for value in stated_values(case, document, key).values())
     except InputError:
         return False
+
+
+def _shown_mean(case: Case, prices: Array) -> float:
+    mean = float(case.probabilities @ prices.mean(1))
+    return significant(mean, 4) if np.ptp(prices) else mean
 
 
 def _of_type(case: Case, cls: type) -> set[str]:
