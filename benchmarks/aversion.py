@@ -45,9 +45,9 @@ def time_ratio(steps: int, demand: str) -> float:
 def main(count: int = 500, verified: int = 200) -> int:
     failed, ties, gains = 0, 0, list[float]()
     for seed in range(count):
-        result = solve(random_averse(seed), strict=False)
+        result = solve(case := random_averse(seed), strict=False)
         if not result.converged:
-            neutral = solve(result.case.with_values({"risk_aversion": None}), strict=False)
+            neutral = solve(case.with_values({"risk_aversion": None}), strict=False)
             also = "" if neutral.converged else ", as it does with neutral owners"
             print(f"Seed {seed} fails{also}. {result.diagnosis}", flush=True)
             failed += 1

@@ -17,6 +17,10 @@ from nashgrid.market.results.notes import some
 from nashgrid.market.results.outcome import FirmOutcome, Outcome
 
 CONDENSED_DAY = re.compile(r"day_\d+(#\d+)?")  # how `condense` names scenarios, with any sample
+NO_MARKET_IN_RISK = (
+    "Averse owners cannot trade risk beyond their given contracts. Such a game may have several"
+    " equilibria, and `multistart` looks for others."
+)
 
 
 def scenario_profits(case: Setup, outcome: Outcome) -> dict[str, Array]:
@@ -91,7 +95,7 @@ def risk_premium_table(case: Setup, outcome: Outcome) -> pd.DataFrame:
     for owner, profit in scenario_profits(case, outcome).items() if case.risk_aversion else ():
         aversion, mean = case.risk_aversion[owner], case.probabilities @ profit
         cvar = worst_weights(aversion._replace(weight=1.0), case.probabilities, profit) @ profit
-        premium = aversion.weight * max(mean - cvar, 0.0)
+        premium = aversion.weight * max(float(mean - cvar), 0.0)
         firms = [firm for firm in outcome.outcomes.values() if firm.owner == owner]
         invested = sum(map(_annual_cost, firms)) * case.steps * case.step_hours / HOURS_A_YEAR
         rows.append((owner, *aversion, mean, cvar, mean - premium, premium, invested))

@@ -12,6 +12,7 @@ from nashgrid.agents.fields import Array
 from nashgrid.market.engine.problem.setup import Setup
 from nashgrid.market.results.accounts import UNITS, firm_accounts, node_accounts, totals
 from nashgrid.market.results.aversion import (
+    NO_MARKET_IN_RISK,
     risk_premium_table,
     risk_weight_table,
     scenario_profit_table,
@@ -224,6 +225,8 @@ class Result(Outcome, Ranged):
         if rules := self._owners_with("rule"):
             notes.append(f"A rule, not an optimum, sets the schedule of {some(rules)}.")
         notes += assumptions(self.case, self)
+        if self.case.averse:
+            notes.append(NO_MARKET_IN_RISK)
         if len(self.case.scenarios) == 1:
             notes.append(ONE_SCENARIO)
         return tuple(notes)

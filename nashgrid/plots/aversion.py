@@ -24,8 +24,8 @@ def scenario_profits(run: Run, ax: Axes | None = None, *, owner: str | None = No
     ax.stairs(profit, tail, fill=True, color=style.ORANGE, label="the tail that it fears")
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.axhline(own.expected_profit, color=style.INK, linewidth=1.4, label="expected profit")
-    worth = {"color": style.RED, "linewidth": 1.4, "linestyle": "--"}
-    ax.axhline(own.risk_adjusted_profit, **worth, label="less its risk premium")
+    worth, label = own.risk_adjusted_profit, "less its risk premium"
+    ax.axhline(worth, color=style.RED, linewidth=1.4, linestyle="--", label=label)
     ax.set_xlim(0, 100)
     title = marked(f"Profit of {style.short(owner)} by scenario", result)
     money = f"profit over {horizon(result)}, $"

@@ -117,7 +117,7 @@ def _cells(member: Member, tree: Tree) -> Index:
 
 def _markets(markets: Markets, place: str) -> Index:
     """(scenarios, steps)"""
-    return _place(markets, place).time + markets.span[place].start
+    return np.asarray(_place(markets, place).time + markets.span[place].start)
 
 
 def _place(markets: Markets, name: str) -> Place:

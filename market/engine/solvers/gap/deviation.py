@@ -82,7 +82,7 @@ class Deviation:
         truth, gains = self._under(everywhere, ones), [np.zeros(self.state.tree.parts)]
         # It may buy more at the flat price, or buy so much less that the price leaves the cap.
         for capped, terms in (
-            (everywhere, truth._replace(share=1.0 * ~buying)),
+            (everywhere, truth._replace(share=np.where(buying, 0.0, 1.0))),
             (self.capped, truth),
         ):
             solver = self._solver(capped)
@@ -157,8 +157,8 @@ class Deviation:
                 members = (
                     [p for p in whole.places if p.zone == place.zone] if strategic else [place]
                 )
-                one, *now = self._as_one(members)
-                faced[key] = replace(one, weight=place.weight), *now  # an averse player's own
+                one, premium, mw = self._as_one(members)
+                faced[key] = replace(one, weight=place.weight), premium, mw  # as it weighs them
         places, premiums, consumption = zip(*faced.values(), strict=True)
         markets = Markets(places, whole.scale)
         self.shift = self.premium[self.own.market] - np.concatenate(premiums)[self.to]

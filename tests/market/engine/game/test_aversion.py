@@ -14,6 +14,8 @@ from examples import risk_aversion as example
 from nashgrid.market.analysis.verify.players import turnover, verify
 from nashgrid.market.engine.solvers.newton.kkt import advance, conditions
 from nashgrid.market.methods import run
+from nashgrid.report.aversion import aversion as section
+from nashgrid.report.blocks import Gallery
 
 CASES = Path(__file__).parents[3] / "cases"
 ENTRY, DUOPOLY = (ng.load_case(CASES / f"averse_{name}.toml") for name in ("entry", "duopoly"))
@@ -341,6 +343,14 @@ def test_a_saved_result_keeps_its_weights_and_its_contracts(tmp_path):
     ng.save(result, tmp_path)
     assert (tmp_path / "risk_weights.csv").read_text().startswith("owner,scenario,probability,")
     assert ng.load_result(tmp_path).scenario_profits.equals(result.scenario_profits)
+
+
+def test_the_report_gives_the_premium_and_each_scenario(tmp_path):
+    result = ng.solve(ENTRY.with_values({"risk_aversion.entrant.weight": 0.5}))
+    _, premiums, picture, fold = section(result, Gallery(tmp_path / "figures"))
+    assert premiums.rows == [["entrant", "0.50", "0.25", "20,000", "-20,000", "20,000"]]
+    assert [row[1] for row in fold.blocks[0].rows] == ["-20,000", "-12,000", "4,000", "108,000"]
+    assert picture.path.exists()
 
 
 def test_the_example_shows_a_contract_restoring_what_aversion_held_back():
