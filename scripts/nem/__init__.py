@@ -1,1 +1,1 @@
-"""Australia's National Electricity Market as a case. docs/nem-2024.md describes the model."""
+"""Australia's National Electricity Market as a case. docs/nem.md describes the model."""

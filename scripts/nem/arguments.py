@@ -14,7 +14,7 @@ from scripts.nem.market import Nem
 def run(job: Callable[[Nem, Path, Path], None], description: str | None, out: Path | None) -> None:
     """Call `job(market, DATA, --out)`. `out` is the default of --out, or None if it is required."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder that docs/nem-2024.md describes")
+    parser.add_argument("data", type=Path, help="the folder that docs/nem.md describes")
     parser.add_argument("--out", type=Path, default=out, required=not out, help="where to write")
     arguments = parser.parse_args()
     try:

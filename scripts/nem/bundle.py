@@ -1,4 +1,4 @@
-"""Condense the year into the bundled case nem-2024: python -m scripts.nem.bundle DATA"""
+"""Condense the year into the bundled case nem: python -m scripts.nem.bundle DATA"""
 
 import re
 from pathlib import Path
@@ -49,4 +49,4 @@ def bundle(nem: Nem, data: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    run(bundle, __doc__, FOLDER / "nem-2024.toml")
+    run(bundle, __doc__, FOLDER / "nem.toml")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
+from nashgrid.scenarios.data.tables import read_text
 from nashgrid.scenarios.data.tables.numbers import is_missing
 from nashgrid.scenarios.data.tables.table import Table, fold, read_table
 
@@ -20,6 +21,8 @@ LONGEST_GAP = 6
 """The most hours in a row that are filled in, where a column is blank."""
 USUAL_OUTPUT = (0.7, 1.4)
 """The bounds of a month's metered output, over its load."""
+USUAL_GAS = 13.0
+"""$/GJ: the mean of 2024, for months that have no gas price."""
 DATES = ("month", "commercial_date", "first_month")
 MARKET_TIME = pd.Timedelta(hours=10)
 """Ahead of UTC, all year."""
@@ -39,6 +42,8 @@ class Data:
     """The share of what it could have made that a unit did not, as `output`."""
     batteries: pd.DataFrame
     lines: pd.DataFrame
+    gas: pd.Series
+    """$/GJ by month."""
     notes: tuple[str, ...]
     """What was filled in or left out."""
 
@@ -91,8 +96,9 @@ def read_data(folder: Path) -> Data:
     output, curtailed = (table.iloc[nearest].set_axis(months) for table in (output, curtailed))
     lines = _lines(folder / "interconnectors.csv")
     wind, solar = (mw.loc[time].clip(lower=0) for mw in (wind, solar))
+    gas = _gas(folder / "gas_monthly.csv", months, notes)
     return Data(
-        load.loc[time], wind, solar, units, output, curtailed, batteries, lines, tuple(notes)
+        load.loc[time], wind, solar, units, output, curtailed, batteries, lines, gas, tuple(notes)
     )
 
 
@@ -202,7 +208,14 @@ def _doubts(output: pd.DataFrame, load: pd.DataFrame, units: pd.DataFrame) -> It
 def _units(path: Path, monthly: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """The listed units, and those that AEMO dispatched though the list lacks them."""
     texts = ["duid", "station", "region", "fuel", "technology", "portfolio"]
-    numbers = ["registered_mw", "summer_mw", "winter_mw", "min_stable_mw"]
+    numbers = [
+        "registered_mw",
+        "summer_mw",
+        "winter_mw",
+        "min_stable_mw",
+        "heat_rate_gj_mwh",
+        "vom",
+    ]
     years = [name for name in read_table(path).columns if name.lower().startswith("srmc")]
     units = read_columns(path, texts, numbers + years, numbers[1:])
     units = units.dropna(subset="duid").drop_duplicates("duid", keep="last").set_index("duid")
@@ -221,6 +234,10 @@ def _units(path: Path, monthly: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 def _batteries(path: Path, monthly: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """By `duid`: region, mw, mwh, and the `start` of service. An unlisted one has only a region."""
+    if _has_no_rows(path):
+        notes.append(f"{path.name} lists no battery, so the market has none.")
+        none = pd.DataFrame({"region": [], "mw": [], "mwh": [], "start": []})
+        return none.astype({"region": str, "start": "M8[s]"}).set_axis(pd.Index([], str))
     texts = ["duid", "region", "commercial_date", "first_month"]
     numbers = ["max_mw", "nameplate_mw", "mwh", "registered_mwh"]
     rows = read_columns(path, texts, numbers, ["first_month", "nameplate_mw", "registered_mwh"])
@@ -236,6 +253,21 @@ def _batteries(path: Path, monthly: pd.DataFrame, notes: list[str]) -> pd.DataFr
     if len(unlisted):
         notes.append(f"{path.name} lacks {', '.join(unlisted.index)}: rated by their output.")
     return pd.concat([listed, unlisted])
+
+
+def _has_no_rows(path: Path) -> bool:
+    return sum(bool(line.strip(' \t,;"')) for line in read_text(path).splitlines()) < 2
+
+
+def _gas(path: Path, months: pd.PeriodIndex, notes: list[str]) -> pd.Series:
+    price = pd.Series(np.nan, months)
+    if path.exists() and not _has_no_rows(path):
+        rows = read_columns(path, ["month"], ["price"], ["price"]).dropna()
+        price = rows.groupby(rows["month"].dt.to_period("M"))["price"].mean().reindex(months)
+    if len(lacking := months[price.isna()]):
+        listed = ", ".join(map(str, lacking))
+        notes.append(f"{path.name} has no price for {listed}: {USUAL_GAS:g} $/GJ stands in.")
+    return price.fillna(USUAL_GAS)
 
 
 def _lines(path: Path) -> pd.DataFrame:

@@ -1,36 +1,41 @@
-"""Fit the model and its price-taking rival: python -m scripts.nem.fit DATA
+"""Fit the model, and refit it on resampled weeks: python -m scripts.nem.fit DATA
 
-Each starts from its values in fitted.toml. The held-out months are neither solved nor compared.
+It starts from the values in fitted.toml. The held-out months are neither solved nor compared.
 """
 
-from collections.abc import Callable, Collection
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import tomli_w
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
-from scipy.special import expit
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
-from nashgrid.market.results.result import Result
-from nashgrid.market.results.risk import daily_spread
+from nashgrid.market.engine.solvers.sensitivities import Direction
 from nashgrid.market.solve import solve
-from nashgrid.scenarios.case.case import build_case
+from nashgrid.scenarios.case.case import Case, build_case
 from nashgrid.scenarios.runtime.saving.output import write_text
 from nashgrid.scenarios.studies.backtesting.periods import Mask
 from scripts.nem.arguments import run
 from scripts.nem.data import read_prices
-from scripts.nem.market import STRIKE, Nem
+from scripts.nem.market import Nem
+from scripts.nem.objective import Objective, outcome
 from scripts.nem.parameters import BOUNDS, FITTED, HELD_OUT, YEAR, Parameters, read_fitted
 
-CLIP = (-100, 300)
-HELD = {"model": (), "price_taking": ("conduct", "cap_cover")}
-SPREAD_WEIGHT = np.array([11, 11, 11, 11, 4])
-"""By region. TAS has the least need of storage."""
-MONTH_WEIGHT = 0.15
+STEP = 1e-3
+"""In a parameter's logarithm, for its derivative."""
+REACH, LEAST_REACH = 0.3, 0.05
+"""How far a logarithm may move in one round, at first and before the fit stops."""
+GAIN = 0.003
+"""The fit also stops once a round gains less than this share of the objective."""
+ROUNDS = 8
+SAMPLES = 3
+"""Of outages. One sample's luck moves the error by more than most parameters do."""
+REFITTED, REFITS = ["elasticity", "line_share"], 40
+"""Those that set the size of spikes, and that one key of the case holds. The rest keep their
+values, since a case draws each of its ranges by itself."""
 
 
 def fitted_hours(nem: Nem) -> Mask:
@@ -40,8 +45,8 @@ def fitted_hours(nem: Nem) -> Mask:
     return np.asarray(whole & (time.year == YEAR) & ~time.month.isin(HELD_OUT))
 
 
-def solved(nem: Nem, fitted: Parameters, hours: Mask, start: Result | None = None) -> Result:
-    """The equilibrium of these hours, laid end to end."""
+def case_of(nem: Nem, fitted: Parameters, hours: Mask, samples: int = 1) -> Case:
+    """These hours, laid end to end."""
     document = {
         section: {
             name: {key: v[hours] if isinstance(v, np.ndarray) else v for key, v in table.items()}
@@ -49,55 +54,101 @@ def solved(nem: Nem, fitted: Parameters, hours: Mask, start: Result | None = Non
         }
         for section, tables in nem.tables(fitted).items()
     }
-    return solve(build_case(document), "newton", start=start)
+    return build_case(document | {"outage_samples": samples})
 
 
-def errors(ours: Array, observed: Array, month: NDArray[np.intp]) -> Array:
-    """The sum of their squares is a smoothed mean absolute error, plus the errors in volatility.
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """The outcome near some parameters, as a straight line in the logarithms of the free ones."""
 
-    The first alone would flatten prices, since a spike in the wrong hour counts twice.
-    """
-    gap = (ours.clip(*CLIP) - observed.clip(*CLIP)).ravel()
-    hourly = gap / np.sqrt((np.hypot(gap, 20) + 20) * gap.size)
-    by_month = [
-        MONTH_WEIGHT * (_volatility(ours[:, hours]) - _volatility(observed[:, hours]))
-        for hours in month == np.unique(month)[:, None]
-    ]
-    return np.concatenate([hourly, _volatility(ours) - _volatility(observed), *by_month])
+    at: Parameters
+    free: list[str]
+    outcome: Array
+    slopes: Array
+    result: object = None
+
+    def best(self, errors: Callable[[Array], Array], reach: float) -> Parameters:
+        """The least squares of the errors, within reach and within the bounds."""
+        now = np.array([getattr(self.at, name) for name in self.free])
+        room = np.log(np.array([BOUNDS[name] for name in self.free]).T / now).clip(-reach, reach)
+        # From 1, since the search takes its first radius and its differences from the start.
+        found = least_squares(
+            lambda x: errors(self.outcome + (x - 1) @ self.slopes),
+            np.ones(len(now)),
+            bounds=(room[0] + 1 - 1e-9, room[1] + 1 + 1e-9),
+            diff_step=0.01,
+            ftol=1e-3,
+            tr_solver="exact",
+        )
+        values = (float(f"{value:.3g}") for value in now * np.exp(found.x - 1))
+        return replace(self.at, **dict(zip(self.free, values, strict=True)))
 
 
-def _volatility(price: Array) -> Array:
-    """By region the daily spread, the share below zero and the cap payout; and the total payout."""
-    spread = daily_spread(price.clip(*CLIP)[None], np.ones(1), 1, 2)
-    payout = np.maximum(price - STRIKE, 0).mean(1)
-    parts = [SPREAD_WEIGHT * np.log(spread + 1), 12 * expit(-price / 5).mean(1)]
-    return np.concatenate([*parts, 0.7 * np.log(payout + 30), [3 * np.log(payout.sum() + 50)]])
+def linearised(case_at: Callable[[Parameters], Case], at: Parameters, free: list[str]) -> Linear:
+    """One equilibrium gives every derivative."""
+    case, directions = case_at(at), []
+    for name in free:
+        moved = case_at(replace(at, **{name: getattr(at, name) * np.exp(-STEP)}))
+        firms = [firm for firm in case.firms if not _alike(case, moved, firm)]
+        directions.append(Direction(name, moved, -STEP, firms))
+    result = solve(case, "newton", derivatives=directions)  # type: ignore[arg-type]
+    here, slopes = outcome(case, result.price), []
+    for direction in directions:
+        price = result.price + direction.length * result.price_derivatives[direction.name]
+        if np.isnan(price).any():  # the two games differ in more than their numbers
+            price = solve(direction.case, "newton").price
+        slopes.append((outcome(direction.case, price) - here) / direction.length)
+    return Linear(at, free, here, np.array(slopes), result)
+
+
+def _alike(case: Case, moved: Case, firm: str) -> bool:
+    one, other = case.firms[firm].values, moved.firms[firm].values
+    return all(np.array_equal(one[key], other[key]) for key in one)
 
 
 def fit(
-    errors_at: Callable[[Parameters], Array], start: Parameters, held: Collection[str] = ()
-) -> Parameters:
-    """Bounded least squares, to a local best. Those that are `held` keep their values."""
-    free = [name for name in BOUNDS if name not in held]
-    low, high = np.array([BOUNDS[name] for name in free]).T
-    first = np.array([getattr(start, name) for name in free])
-    scale = np.maximum(abs(first), 0.01 * (high - low))
+    case_at: Callable[[Parameters], Case], errors: Objective, start: Parameters, free: list[str]
+) -> Linear:
+    """Gauss-Newton steps within a trust region, to a local best."""
 
-    def at(x: Array) -> Parameters:
-        return replace(start, **dict(zip(free, (first + (x - 1) * scale).tolist(), strict=True)))
+    def tried(at: Parameters) -> tuple[float, Linear]:
+        linear = linearised(case_at, at, free)
+        value = float((errors(linear.outcome) ** 2).sum())
+        print(f"Objective {value:.3f}", flush=True)
+        return value, linear
 
-    bounds = (1 + (low - first) / scale, 1 + (high - first) / scale)
-    found = least_squares(
-        lambda x: errors_at(at(x)),
-        np.ones(len(free)),
-        bounds=bounds,
-        diff_step=0.01,
-        ftol=2e-3,
-        xtol=2e-3,
-    )
-    return Parameters(
-        **{name: round(float(f"{x:.3g}"), 6) for name, x in asdict(at(found.x)).items()}
-    )
+    reach, (least, best) = REACH, tried(start)
+    for _ in range(ROUNDS):
+        value, linear = tried(best.best(errors, reach))
+        if value < least:
+            gain, least, best = 1 - value / least, value, linear
+            if gain < GAIN:
+                break
+        elif (reach := reach / 2) < LEAST_REACH:
+            break
+    return best
+
+
+def refits(nem: Nem, hours: Mask, observed: Array, best: Linear) -> dict[str, list[float]]:
+    """The ends of the triangle whose middle 90% is that of refits on weeks drawn with replacement.
+
+    Each refit is one step from the best, so it needs no more equilibria.
+    """
+    rows = [best.free.index(name) for name in REFITTED]
+    near = replace(best, free=REFITTED, slopes=best.slopes[rows])
+    week = np.arange(hours.sum() // 24) // 7
+    weeks = week[-1] + 1
+    found = []
+    for counts in np.random.default_rng(0).multinomial(weeks, np.full(weeks, 1 / weeks), REFITS):
+        at = near.best(Objective(nem, hours, observed, counts[week]), 2 * REACH)
+        found.append([getattr(at, name) for name in REFITTED])
+    ratios = np.percentile(np.log(found), [5, 95], axis=0) - np.median(np.log(found), axis=0)
+    # A triangle's 5% point lies 1 - sqrt(0.1) of the way from its middle to its end.
+    ends = np.exp(ratios.T / (1 - 0.1**0.5))
+    return {
+        name: [float(f"{end * getattr(best.at, name):.3g}") for end in own]
+        for name, own in zip(REFITTED, ends, strict=True)
+    }
 
 
 def refit(nem: Nem, data: Path, out: Path) -> None:
@@ -105,20 +156,9 @@ def refit(nem: Nem, data: Path, out: Path) -> None:
     if not hours.any():
         raise InputError(f"{data} has no whole day of {YEAR} outside the months {HELD_OUT}.")
     observed = read_prices(data, nem.data.time[hours]).to_numpy().T
-
-    last: Result | None = None
-
-    def errors_at(fitted: Parameters) -> Array:
-        nonlocal last
-        last = solved(nem, fitted, hours, last)
-        found = errors(last.price[0], observed, nem.data.month[hours])
-        print(f"Objective {found @ found:.3f}", flush=True)
-        return found
-
-    tables = {}
-    for name, held in HELD.items():
-        last = None
-        tables[name] = asdict(fit(errors_at, read_fitted(name), held))
+    errors = Objective(nem, hours, observed)
+    best = fit(lambda at: case_of(nem, at, hours, SAMPLES), errors, read_fitted(), list(BOUNDS))
+    tables = {"model": asdict(best.at), "refits": refits(nem, hours, observed, best)}
     write_text("# Written by `python -m scripts.nem.fit`.\n\n" + tomli_w.dumps(tables), out)
     print(f"Wrote {out}")
 

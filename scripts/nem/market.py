@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nashgrid.agents.fields import Array
 from scripts.nem import fleet, renewables, stores
@@ -13,19 +14,32 @@ from scripts.nem.parameters import Parameters
 Tables = dict[str, dict[str, Any]]
 Named = Iterator[tuple[str, dict[str, Any]]]
 
+PRICE_CAPS = {"2000-01-01": 16_600, "2024-07-01": 17_500, "2025-07-01": 20_300}
+"""The market price cap, from each date."""
+
 # Assumed, not fitted. Money is $/MWh.
 USUAL_PRICE = 100
 FLOOR = -100
-PRICE_CAP = 17_500
-STRIKE = 300
-"""Of the usual cap contract. Plant that has sold none offers above it."""
-LEAST_USE = 0.003
-GAS_RISE = 0.5
-"""A gas plant's last offer is this share above its first, which is its cost."""
-GAS_MUST_RUN = 0.8
-"""The share of its mean output that a combined-cycle plant makes whatever the price."""
+COVER = 0.8
+"""The share of its month's output that an owner has sold forward."""
+GAS_MUST_RUN = 0.9
+"""The share of its month's output that gas plant other than peakers makes whatever the price."""
+WATER_DAYS = 10
+"""The days of its mean inflow that a reservoir can move from one time to another."""
+RUN_OF_RIVER = 200
+"""Hydro of fewer MW can make its month's mean output in every hour, and no more."""
+USUAL_COAL_USE, LEAST_HYDRO_USE = 0.72, 0.02
+"""Capacity factors."""
+USUAL_GAS_SHARE, LEAST_GAS_SHARE = 0.06, 0.015
+"""Of the load. Below the least, which is about 2024's, less gas makes no offer lower."""
+LEAST_ROOM = 0.1
+"""Offers rise over at least this share of a plant's most MW."""
 LINE_COST = 6
 """Stands for losses. A line that lost power would run both ways at negative prices."""
+LINE_OUTAGES = {"rate": 0.03, "hours": 24.0}
+CIRCUITS = 2
+MOST_UNMETERED = 0.04
+"""Output further than this share from the load is a fault of the files, and not a loss."""
 
 
 class Nem:
@@ -34,7 +48,6 @@ class Nem:
     def __init__(self, data: Data) -> None:
         self.data = data
         self.plants = fleet.plants(data)
-        self.gas_use = {region: fleet.gas_use(data, region) for region in REGIONS}
         self.renewables = {
             (region, fuel): renewables.available(data, region, fuel)
             for region in REGIONS
@@ -43,13 +56,34 @@ class Nem:
         self.mean_load = data.load.groupby(data.month).transform("mean")
         self.load_shape = {r: (data.load[r] / self.mean_load[r]).to_numpy() for r in REGIONS}
         self.residual_load = {region: _residual_load(data, region) for region in REGIONS}
+        self.losses = self._losses()
         self.stores = dict(stores.stores(data))
+        self.gas_burn = {region: self._gas_burn(region) for region in REGIONS}
 
     def tables(self, fitted: Parameters) -> dict[str, Tables]:
         firms = {plant.name: self._plant(plant, fitted) for plant in self.plants}
-        firms |= dict(self._standby(firms))
-        firms |= dict(self._farms(fitted)) | self.stores | dict(self._lines(fitted))
-        return {"nodes": {region: self._node(region, fitted) for region in REGIONS}, "firms": firms}
+        lines = dict(self._lines(fitted))
+        firms |= dict(self._farms(fitted)) | self.stores | lines
+        tables = {"nodes": {region: self._node(region, fitted) for region in REGIONS}}
+        tables["fuels"] = {"gas": {"price": self.data.gas.to_numpy()[self.data.month]}}
+        return tables | {"firms": firms, "outages": dict(self._outages(list(lines)))}
+
+    def _losses(self) -> Array:
+        """By hour, the share by which the month's metered output exceeds its load.
+
+        It is mostly lost in lines. Adding it also undoes any change in how load is measured.
+        """
+        farms = (self.data.wind + self.data.solar).sum(axis=1).groupby(self.data.month)
+        made = farms.transform("mean") + sum(plant.output for plant in self.plants)
+        share = made / self.mean_load.sum(axis=1) - 1
+        return np.asarray(share.where(abs(share) <= MOST_UNMETERED, 0.0))
+
+    def _gas_burn(self, region: str) -> Array:
+        """By hour, how often the month's gas output in the region's half has doubled from usual."""
+        half = list(fleet.half_of(region))
+        made = sum(p.output for p in self.plants if p.region in half and p.fuel == "gas")
+        share = made / self.mean_load[half].sum(axis=1).to_numpy()
+        return np.asarray(np.log2(np.maximum(share, LEAST_GAS_SHARE) / USUAL_GAS_SHARE))
 
     def _node(self, region: str, fitted: Parameters) -> dict[str, Any]:
         """The hour's load is bought at the usual price, and the month's mean load sets the slope.
@@ -57,58 +91,81 @@ class Nem:
         SA's load goes below zero, so it cannot set the slope itself.
         """
         mean = self.mean_load[region].to_numpy().round()
+        since = pd.to_datetime(list(PRICE_CAPS)).searchsorted(self.data.time, "right")
         return {
             "price": USUAL_PRICE,
             "load": mean,
-            "extra_load": self.data.load[region].to_numpy() - mean,
+            "extra_load": self.data.load[region].to_numpy() - mean * (1 - self.losses),
             "elasticity": fitted.elasticity,
             "floor": FLOOR,
-            "price_cap": PRICE_CAP,
+            "price_cap": np.array(list(PRICE_CAPS.values()), float)[since - 1],
         }
 
     def _plant(self, plant: fleet.Plant, fitted: Parameters) -> dict[str, Any]:
-        """Offers rise in a straight line, from `first` at its least output, by `rise` in all."""
-        climb, strain = self.residual_load[plant.region]
-        # Within an hour of fast-rising load, units are still starting and ramping.
-        most = plant.capacity * np.exp(-fitted.ramp_lag * climb)
-        first: Array | float = plant.cost
-        if plant.fuel.endswith("coal"):
-            least = np.minimum(fitted.coal_minimum * plant.minimum, most)
-            rise = fitted.coal_rise * plant.cost
-        else:
-            # Plant that is seldom wanted is seldom all ready: fuel and water are booked ahead.
-            use = np.maximum(plant.output / np.maximum(plant.capacity, 1), LEAST_USE)
-            most, least = most * use**fitted.readiness, np.zeros_like(use)
-            if plant.fuel == "hydro":
-                # Water is dear in a month when much gas is burnt, and after days that drew on it.
-                first = fitted.water_value * self.gas_use[plant.region] + fitted.drawdown * strain
-                first, rise = first / 0.1, fitted.hydro_rise
-            else:
-                most, rise = fitted.gas_share * most, GAS_RISE * plant.cost
-                if plant.cost < fleet.COST_BANDS["gas"]:
-                    least = np.minimum(GAS_MUST_RUN * plant.output, most)
-        table = _offers(plant.region, plant.fuel, least, most, first, rise)
-        if plant.owner and fitted.conduct:
-            # Its mean output is sold in the shape of the load, and caps cover some of the rest.
-            swaps = plant.output * self.load_shape[plant.region]
-            contract = swaps + fitted.cap_cover * (most - plant.output)
+        """Its real cost, its owner's contracts, and its offers."""
+        table: dict[str, Any] = {"type": "classical", "node": plant.region, "fuel": plant.fuel}
+        table |= {"capacity": plant.capacity, "cost": plant.cost, "conduct": 0.0}
+        if plant.heat_rate:
+            table["heat_rate"] = plant.heat_rate
+        if plant.owner:
+            contract = COVER * plant.output * self.load_shape[plant.region]
             table |= {"owner": plant.owner, "conduct": fitted.conduct, "contract": contract}
-        return table
+        if plant.fuel.endswith("coal"):
+            return table | self._coal(plant, fitted)
+        if plant.fuel == "hydro":
+            return table | self._hydro(plant, fitted)
+        if plant.peaker:
+            table["availability"] = fitted.peaker_share
+            return table | self._offers(plant, fitted, -fitted.peaker_discount, fitted.gas_rise)
+        return table | self._offers(plant, fitted, 0, fitted.gas_rise, GAS_MUST_RUN * plant.output)
 
-    def _standby(self, firms: Tables) -> Named:
-        """The gas and hydro that is not offered near its cost is offered up to the price cap."""
-        for region in REGIONS:
-            own = [p for p in self.plants if p.region == region and not p.fuel.endswith("coal")]
-            if own:
-                rest = np.sum([p.capacity - firms[p.name]["capacity"] for p in own], axis=0)
-                table = _offers(region, "standby", 0 * rest, rest, STRIKE, PRICE_CAP - STRIKE)
-                yield f"{region.lower()}_standby", table
+    def _coal(self, plant: fleet.Plant, fitted: Parameters) -> dict[str, Any]:
+        sound = 1 - fleet.FORCED[plant.fuel][0]
+        least = np.minimum(fitted.coal_minimum * sound * plant.minimum, plant.capacity)
+        busy = plant.output / np.maximum(plant.capacity, 1) - USUAL_COAL_USE
+        first = fitted.scarce_fuel * self.gas_burn[plant.region] - 100 * fitted.busy_discount * busy
+        if plant.fuel == "brown_coal":
+            first -= fitted.brown_discount
+        return self._offers(plant, fitted, first, fitted.coal_rise, least)
+
+    def _hydro(self, plant: fleet.Plant, fitted: Parameters) -> dict[str, Any]:
+        """It has the water that it used, so water's value is a price of the equilibrium."""
+        if plant.capacity.max() < RUN_OF_RIVER:
+            return {"capacity": plant.output}
+        mean = float(plant.output.mean())
+        use = max(mean / float(plant.capacity.mean()), LEAST_HYDRO_USE)
+        table = {"type": "hydro", "reservoir": round(24 * WATER_DAYS * mean), "cyclic": True}
+        table["inflow"] = plant.output * (fitted.tas_water if plant.region == "TAS" else 1)
+        # Plant that is seldom wanted is seldom all ready, and asks more.
+        table["availability"] = use**fitted.readiness
+        first = fitted.scarce_fuel * self.gas_burn[plant.region]
+        return table | self._offers(plant, fitted, first, fitted.hydro_rise / (2 * use) ** 0.5)
+
+    def _offers(
+        self,
+        plant: fleet.Plant,
+        fitted: Parameters,
+        first: Array | float,
+        rise: float,
+        least: Array | None = None,
+    ) -> dict[str, Any]:
+        """At its least output it offers `first` above its cost, and at its most `rise` more."""
+        climb, strain = self.residual_load[plant.region]
+        room = plant.capacity if least is None else plant.capacity - least
+        slope = rise / np.maximum(room, LEAST_ROOM * plant.capacity.max())
+        # Units are still starting when load rises fast, and fuel runs low after days of high load.
+        slope *= np.exp(fitted.ramp_lag * climb + fitted.drawdown * strain)
+        if least is None:
+            return {"offer_adder": first, "offer_slope": slope}
+        return {"minimum": least, "offer_adder": first - slope * least, "offer_slope": slope}
 
     def _farms(self, fitted: Parameters) -> Named:
         for (region, fuel), mw in self.renewables.items():
             if mw.any():
                 table = {"type": fuel, "node": region, "conduct": 0.0, "capacity": mw}
-                yield f"{region.lower()}_{fuel}", table | {"cost": fitted.renewable_offer}
+                slope = fitted.renewable_rise / float(mw.max())
+                offers = {"offer_adder": -fitted.certificate, "offer_slope": slope}
+                yield f"{region.lower()}_{fuel}", table | offers
 
     def _lines(self, fitted: Parameters) -> Named:
         summer = self.data.summer
@@ -123,6 +180,8 @@ class Nem:
                 forward, reverse = forward - fitted.vic_congestion * solar, share * reverse
             elif (start, end) == ("NSW", "QLD"):
                 forward, reverse = share * forward, share * reverse - fitted.qld_congestion * solar
+            elif end == "TAS":
+                reverse = fitted.basslink_share * reverse
             else:
                 forward, reverse = share * forward, share * reverse
             forward, reverse = forward.clip(0), reverse.clip(0)
@@ -131,6 +190,14 @@ class Nem:
                 f"{start}_{end}".lower(),
                 table | {"capacity": forward, "reverse_capacity": reverse},
             )
+
+    def _outages(self, lines: list[str]) -> Named:
+        for fuel, (rate, hours) in fleet.FORCED.items():
+            if units := {plant.name: plant.units for plant in self.plants if plant.fuel == fuel}:
+                yield fuel, {"firms": [fuel], "rate": rate, "hours": hours, "units": units}
+        if lines:
+            units = dict.fromkeys(lines, CIRCUITS)
+            yield "lines", {"firms": ["transmission"], **LINE_OUTAGES, "units": units}
 
 
 def _residual_load(data: Data, region: str) -> tuple[Array, Array]:
@@ -145,11 +212,3 @@ def _residual_load(data: Data, region: str) -> tuple[Array, Array]:
     lately = residual.rolling("72h").mean()
     above = lately - lately.groupby(data.month).transform("mean")
     return np.asarray(rise / mean_load), np.asarray(above / mean_load)
-
-
-def _offers(
-    region: str, fuel: str, least: Array, most: Array, first: Array | float, rise: float
-) -> dict[str, Any]:
-    slope = rise / np.maximum(most - least, 1)
-    table = {"type": "classical", "node": region, "fuel": fuel, "conduct": 0.0, "capacity": most}
-    return table | {"minimum": least, "cost": first - slope * least, "cost_slope": slope}

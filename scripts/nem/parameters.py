@@ -10,35 +10,61 @@ YEAR, HELD_OUT = 2024, (3, 6, 9, 12)
 """The last month of each quarter. Their prices are scored, and never fitted to."""
 
 
-def _between(low: float, high: float, meaning: str) -> Any:
-    return field(metadata={"bounds": (low, high), "meaning": meaning})
+def _between(low: float, high: float) -> Any:
+    return field(metadata={"bounds": (low, high)})
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Each has the bounds within which it is physically plausible."""
+    """Each is positive, and has the bounds within which it is plausible. Money is $/MWh."""
 
-    elasticity: float = _between(0.01, 0.2, "of demand, at a region's mean load")
-    conduct: float = _between(0, 1, "of the large portfolios")
-    cap_cover: float = _between(0, 1, "contracted share of what they offer above their mean output")
-    coal_minimum: float = _between(0.8, 1.5, "coal's least output, over its minimum stable load")
-    coal_rise: float = _between(0, 5, "from coal's first offer to its last, in times its cost")
-    readiness: float = _between(0, 0.5, "gas and hydro offer their capacity factor to this power")
-    gas_share: float = _between(0.5, 1, "share of that which gas offers near its cost")
-    ramp_lag: float = _between(0, 1.5, "% of plant that is late, for a 1% rise in residual load")
-    water_value: float = _between(0, 150, "$/MWh of hydro's first offer when gas runs at 10%")
-    drawdown: float = _between(0, 30, "$/MWh more, after three days of 10% more residual load")
-    hydro_rise: float = _between(20, 400, "$/MWh from hydro's first offer to its last")
-    renewable_offer: float = _between(-70, 0, "$/MWh that wind and solar offer at")
-    line_share: float = _between(0.65, 1, "usable share of a line's notional limit")
-    vic_congestion: float = _between(0, 1, "MW off the limit from VIC for each MW of NSW's solar")
-    qld_congestion: float = _between(0, 1, "the same, from QLD")
+    elasticity: float = _between(0.01, 0.1)
+    """Of demand, at a region's mean load."""
+    conduct: float = _between(0.01, 0.5)
+    coal_minimum: float = _between(0.9, 1.5)
+    """What coal offers at any price, over its minimum stable load."""
+    coal_rise: float = _between(10, 300)
+    """From coal's first offer to its last."""
+    brown_discount: float = _between(1, 60)
+    """How far below its cost brown coal's first offer is."""
+    busy_discount: float = _between(0.1, 4)
+    """How much lower a coal station offers, for each 1% more of its MW that it ran that month."""
+    scarce_fuel: float = _between(1, 40)
+    """How much higher coal and hydro offer, in a month when twice as much gas is burnt."""
+    gas_rise: float = _between(50, 2000)
+    peaker_discount: float = _between(1, 100)
+    peaker_share: float = _between(0.4, 1)
+    """The share of a peaker's MW that is ready."""
+    hydro_rise: float = _between(20, 1000)
+    """Of a plant that runs half the time."""
+    readiness: float = _between(0.01, 0.5)
+    """The share of hydro's MW that is ready is its capacity factor to this power."""
+    tas_water: float = _between(1, 1.2)
+    """Tasmania's inflow, over its metered output."""
+    ramp_lag: float = _between(0.1, 10)
+    """The % by which offers are steeper, in an hour when residual load rises by 1% of the load."""
+    drawdown: float = _between(0.1, 10)
+    """The same, after three days of residual load that was higher by 1% of the load."""
+    certificate: float = _between(20, 70)
+    """How far below zero the first offer of wind and solar is."""
+    renewable_rise: float = _between(2, 120)
+    line_share: float = _between(0.5, 1)
+    """The usable share of a line's notional limit."""
+    basslink_share: float = _between(0.5, 1)
+    """The same, out of Tasmania."""
+    vic_congestion: float = _between(0.05, 1)
+    """MW off the limit from VIC to NSW, for each MW of NSW's solar."""
+    qld_congestion: float = _between(0.05, 1)
+    """The same, from QLD."""
 
 
 BOUNDS: dict[str, tuple[float, float]] = {f.name: f.metadata["bounds"] for f in fields(Parameters)}
-MEANINGS: dict[str, str] = {f.name: f.metadata["meaning"] for f in fields(Parameters)}
 
 
-def read_fitted(table: str = "model", path: Path = FITTED) -> Parameters:
-    """The table "model", or its rival "price_taking"."""
-    return Parameters(**tomllib.loads(path.read_text("utf-8"))[table])
+def read_fitted() -> Parameters:
+    return Parameters(**tomllib.loads(FITTED.read_text("utf-8"))["model"])
+
+
+def read_refits() -> dict[str, list[float]]:
+    """For a few parameters, the least and the most that refits on resampled weeks support."""
+    return dict(tomllib.loads(FITTED.read_text("utf-8"))["refits"])

@@ -60,7 +60,7 @@ def test_the_script_writes_four_cases_that_load(data, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["build_cases", str(data), "--out", str(data / "cases")])
     build_cases.main()
     cases = {path.stem: ng.load_case(path) for path in (data / "cases").iterdir()}
-    assert cases.keys() == ng.bundled_cases().keys() - {"nem-2024"}
+    assert cases.keys() == ng.bundled_cases().keys() - {"nem", "nem-2024"}
     with_coal = {name for name, case in cases.items() if "northern" in case.firms}
     assert with_coal == {"sa-regular", "sa-high-demand"}
 

@@ -81,6 +81,8 @@ def _in_month(times: pd.DatetimeIndex, month: int | str) -> Mask:
 
 def _first_scored(case: Setup, split: Split) -> int:
     """The step that starts the second period. By default half way, after a whole day."""
+    if isinstance(split, str) and (share := re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", split)):
+        split = float(share[1]) / 100
     if split is None:
         day = max(round(24 / case.step_hours), 1)
         step = case.steps // 2 // day * day or case.steps // 2

@@ -12,7 +12,6 @@ from nashgrid.agents import ClassicalFirm, StorageFirm
 from nashgrid.agents.fields import Array
 from nashgrid.agents.generators import HydroFirm
 from nashgrid.agents.ours import is_ours
-from nashgrid.market.engine.problem.firms import release
 from nashgrid.market.engine.problem.setup import FirmSpec
 from nashgrid.market.results.result import Result
 from nashgrid.scenarios.case.document import Document
@@ -138,9 +137,7 @@ def _limits(
     name: str, firm: FirmSpec, steps: int, hours: float, base: Any = None
 ) -> tuple[Array, int]:
     """Over the first steps: the bounds of rows on all steps, and how many others link steps."""
-    model = mesa.Model()
-    agent = firm.cls(model, name, steps, hours, **_first(firm.values, steps))
-    release(model)
+    agent = firm.cls(mesa.Model(), name, steps, hours, **_first(firm.values, steps))
     totals: list[float] = []
     linked = 0
     for limit in (base or firm.cls).limits(agent) or ():

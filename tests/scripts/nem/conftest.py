@@ -25,6 +25,7 @@ B1,SA1,150,150,300,2020-07-01,300,2024-09
 B2,VIC1,90,90,,2024-03-01,180,2024-09
 B3,NSW1,400,,,,800,2025-03
 """,
+    "gas_monthly": "month,price\n2024-02,12\n2024-03,14\n",
     "interconnectors": """\
 name,from,to,forward_summer_mw,forward_winter_mw,reverse_summer_mw,reverse_winter_mw
 a,NSW1,QLD1,300,300,500,500
@@ -36,6 +37,7 @@ e,TAS1,VIC1,300,300,250,250
     "storage_costs": """\
 technology,hours,year,total_per_kw,cells_per_kwh,balance_of_plant_per_kw,economic_life_years,fom_per_kw_year,wacc_pct
 Battery,4,2024,1700,300,500,10,20,0
+battery,2,2024,1100,300,500,10,12,0
 battery,4,2030,1000,150,400,10,20,0
 pumped_hydro,24,2024,6000,,,50,120,0
 """,

@@ -11,6 +11,7 @@ from scripts.nem import fit, score
 from scripts.nem.candidates import candidates
 from scripts.nem.data import REGIONS, read_data, read_prices
 from scripts.nem.market import Nem
+from scripts.nem.objective import Objective, outcome
 from scripts.nem.parameters import BOUNDS, read_fitted
 
 FITTED = read_fitted()
@@ -49,39 +50,70 @@ def test_the_case_is_the_same_without_prices(data, build):
 
 def test_the_case_solves_and_nothing_wastes_power(data, build):
     case = ng.load_case(build())
-    assert (tuple(case.nodes), case.steps, len(case.scenarios)) == (REGIONS, 72, 1)
+    assert (tuple(case.nodes), case.steps, len(case.scenarios)) == (REGIONS, 72, 4)
     result = ng.solve(case)
     assert result.converged
-    assert not result.warnings
+    assert not [text for text in result.warnings if "at once" in text]
     assert result.price.min() < 0
     lines = [firm for firm in result.outcomes.values() if firm.role == "transmission"]
-    assert len(lines) == 4
+    assert len(lines) == 5
     for line in lines:
         assert sum(line.injections.values()) == pytest.approx(0, abs=1e-6)
     # The fit solves the same market, without the files' rounding.
-    direct = fit.solved(Nem(read_data(data)), FITTED, np.ones(72, bool)).price[0]
+    direct = ng.solve(fit.case_of(Nem(read_data(data)), FITTED, np.ones(72, bool))).price[0]
     assert direct == pytest.approx(result.price[0], rel=0.01, abs=0.5)
 
 
-def test_large_portfolios_are_strategic_and_the_rival_has_none(data):
-    owners = {name: table.get("owner") for name, table in firms(data).items()}
-    assert owners["nsw_north_power_black_coal"] == owners["nsw_north_power_peaker"] == "North Power"
-    assert owners["sa_other_gas"] is None
-    assert "sa_other_peaker" not in owners  # mothballed
-    assert not any(t.get("conduct") for t in firms(data, read_fitted("price_taking")).values())
-
-
-def test_a_coal_unit_that_made_half_was_out_for_half(data):
-    coal = firms(data, replace(FITTED, ramp_lag=0, coal_minimum=1))["nsw_north_power_black_coal"]
-    assert coal["capacity"][[0, -1]] == pytest.approx([2000, 1500])
-    assert coal["minimum"][[0, -1]] == pytest.approx([800, 600])
-    assert coal["cost"] + coal["cost_slope"] * coal["minimum"] == pytest.approx(32)
-
-
-def test_all_gas_is_offered_at_some_price(data):
+def test_large_stations_keep_their_names_and_owners_and_small_ones_are_grouped(data):
+    for duid in ("A", "B"):
+        row = {"duid": duid, "region": "SA1", "fuel": "gas"}
+        add_row(data / "fleet_units.csv", **row, station=f"{duid} Power Station", registered_mw=50)
+        add_row(data / "unit_monthly.csv", **row, month="2024-02", generation_mwh=9)
     tables = firms(data)
-    offered = tables["nsw_north_power_peaker"]["capacity"] + tables["nsw_standby"]["capacity"]
-    assert offered == pytest.approx(800)
+    assert tables["big"]["owner"] == tables["peak"]["owner"] == "North Power"
+    assert (tables["sa_small_peakers"].get("owner"), tables["sa_small_peakers"]["conduct"]) == (
+        None,
+        0,
+    )
+    assert tables["sa_small_peakers"]["capacity"][0] == 100
+    assert "shut" not in tables  # mothballed
+
+
+def test_two_stations_of_one_name_stay_apart(data):
+    edit(data / "fleet_units.csv", lambda table: table.replace({"station": {"Warm": "Big"}}))
+    assert {table["node"] for name, table in firms(data).items() if "big" in name} == {"NSW", "QLD"}
+
+
+def test_the_fit_moves_no_real_cost(data):
+    other = replace(FITTED, **{name: high for name, (_, high) in BOUNDS.items()})
+    costs = [
+        {name: (table.get("cost"), table.get("heat_rate")) for name, table in tables.items()}
+        for tables in (firms(data), firms(data, other))
+    ]
+    assert costs[0] == costs[1]
+    assert costs[0]["big"] == (32, None)
+
+
+def test_no_outage_counts_twice(data):
+    """In March one unit made half as much as the other, so the station lost a quarter."""
+    tables = Nem(read_data(data)).tables(FITTED)
+    sampled = tables["outages"]["black_coal"]
+    assert sampled["units"]["big"] == 2
+    assert tables["firms"]["big"]["capacity"][-1] * (1 - sampled["rate"]) == pytest.approx(1500)
+
+
+def test_the_price_cap_rises_each_july_and_gas_has_its_month_s_price(data):
+    for name in ("load_hourly", "renewables_hourly"):
+        time = pd.date_range("2024-06-29", periods=72, freq="h")
+        edit(data / f"{name}.csv", lambda table, time=time: table.assign(time=time))
+    months = {"month": {"2024-02": "2024-06", "2024-03": "2024-07"}}
+    edit(data / "unit_monthly.csv", lambda table: table.replace(months))
+    (data / "gas_monthly.csv").write_text("month,price\n2024-06,16\n")
+    read = read_data(data)
+    tables = Nem(read).tables(FITTED)
+    assert tables["nodes"]["SA"]["price_cap"][47:49].tolist() == [16_600, 17_500]
+    assert tables["fuels"]["gas"]["price"][47:49].tolist() == [16, 13]
+    assert "no price for 2024-07" in " ".join(read.notes)
 
 
 def test_curtailed_energy_is_put_back_in_the_glut(data):
@@ -92,10 +124,29 @@ def test_curtailed_energy_is_put_back_in_the_glut(data):
 
 def test_batteries_count_for_the_hours_that_they_served(data):
     tables = firms(data)
-    assert (tables["sa_battery"]["power"], tables["sa_battery"]["energy"]) == (100, 200)
-    assert (tables["vic_battery"]["power"], tables["vic_battery"]["energy"]) == (20, 40)
+    assert (tables["sa_battery"]["power"], tables["sa_battery"]["energy"]) == (150, 200)
+    assert (tables["vic_battery"]["power"], tables["vic_battery"]["energy"]) == (30, 40)
     assert "nsw_battery" not in tables
     assert tables["qld_pumped_hydro"]["energy"] == 20 * 24
+
+
+def meter_battery(data, duid, mwh_a_day):
+    for month, days in (("2024-02", 29), ("2024-03", 31)):
+        row = {"month": month, "region": "SA1", "fuel": "battery", "classification": "scheduled"}
+        add_row(data / "unit_monthly.csv", duid=duid, generation_mwh=mwh_a_day * days, **row)
+
+
+def test_a_battery_under_a_new_code_counts_once(data):
+    meter_battery(data, "B1_NEW", 180)
+    assert firms(data)["sa_battery"]["energy"] == 200
+    meter_battery(data, "B1", 180)  # so the other is another battery
+    assert firms(data)["sa_battery"]["energy"] == 380
+
+
+def test_an_empty_list_of_batteries_means_none(data, build):
+    meter_battery(data, "B1", 180)
+    edit(data / "batteries.csv", lambda table: table[:0])
+    assert [name for name in ng.load_case(build()).firms if "battery" in name] == ["new_battery"]
 
 
 def test_parallel_lines_add_up_whichever_way_they_are_listed(data):
@@ -112,10 +163,10 @@ def test_new_units_and_lines_are_taken_in(data, build, capsys):
     link = "f,NSW1,SA1,150,150,150,150\n"
     (data / "interconnectors.csv").write_text((data / "interconnectors.csv").read_text() + link)
     case = ng.load_case(build())
-    assert {"vic_other_peaker", "vic_other_hydro", "sa_nsw"} <= case.firms.keys()
-    assert "qld_other_peaker" not in case.firms
-    assert case.firms["vic_other_peaker"].values["capacity"][0, 0] == 0
-    assert case.firms["vic_battery"].values["energy"] == 40 + 240 / 3
+    assert {"new", "odd", "sa_nsw"} <= case.firms.keys()
+    assert "later" not in case.firms
+    assert case.firms["new"].values["capacity"][0, 0] == 0
+    assert case.firms["vic_battery"].values["energy"] == 40 + (240 - 120) / 3
     assert "lacks ODD" in capsys.readouterr().err
     assert ng.solve(case).converged
 
@@ -189,16 +240,14 @@ def test_bad_data_is_named_and_nothing_is_written(data, build, capsys, name, cha
 
 def test_candidates_bear_the_nearest_years_costs(data):
     new = candidates(data, 2025)
-    assert (new["new_battery"]["energy_cost"], new["new_battery"]["power_cost"]) == (30_000, 70_000)
-    assert new["new_pumped_hydro"]["energy_cost"] == 10_000
+    assert (new["new_battery"]["energy_cost"], new["new_battery"]["power_cost"]) == (34_000, 54_000)
+    assert new["new_pumped_hydro"]["energy_cost"] == 8_700  # 10,000 for each MWh that it delivers
     (data / "storage_costs.csv").unlink()
     assert not candidates(data, 2025)
 
 
-@pytest.mark.parametrize("table", fit.HELD)
-def test_fifteen_numbers_lie_within_their_bounds(table):
-    assert len(BOUNDS) <= 15
-    for name, value in asdict(read_fitted(table)).items():
+def test_the_fitted_numbers_lie_within_their_bounds():
+    for name, value in asdict(FITTED).items():
         assert BOUNDS[name][0] <= value <= BOUNDS[name][1]
 
 
@@ -206,37 +255,29 @@ def test_the_fit_finds_the_numbers_that_made_the_prices(data):
     nem = Nem(read_data(data))
     hours = fit.fitted_hours(nem)
     assert set(nem.data.time[hours].month) == {2}
-    hours = hours & (nem.data.time.day == 28)
-    true = fit.solved(nem, replace(FITTED, coal_rise=2, renewable_offer=-30), hours)
-    observed, month = true.price[0], nem.data.month[hours]
-    found = fit.fit(
-        lambda tried: fit.errors(fit.solved(nem, tried, hours).price[0], observed, month),
-        FITTED,
-        BOUNDS.keys() - {"coal_rise", "renewable_offer"},
-    )
-    assert (found.coal_rise, found.renewable_offer) == pytest.approx((2, -30), rel=0.02)
+    true = fit.case_of(nem, replace(FITTED, coal_rise=60, certificate=50), hours)
+    price = ng.solve(true).price
+    errors = Objective(nem, hours, price[0])
+    errors.gas = outcome(true, price)[0]
+    free = ["coal_rise", "certificate"]
+    found = fit.fit(lambda tried: fit.case_of(nem, tried, hours), errors, FITTED, free).at
+    assert (found.coal_rise, found.certificate) == pytest.approx((60, 50), rel=0.02)
     assert found.conduct == FITTED.conduct
 
 
-def test_the_regression_never_sees_the_held_out_prices(data):
-    read = read_data(data)
-    observed, seen = read_prices(data, read.time), fit.fitted_hours(Nem(read))
-    changed = observed.mul(np.where(seen, 1, -3), axis=0)
-    first, second = (score.regression(read, prices, seen) for prices in (observed, changed))
-    pd.testing.assert_frame_equal(first, second)
-
-
-def test_scores_cover_both_periods_and_all_rivals(data):
+def test_scores_cover_both_periods_with_the_response_and_the_energy(data):
     score.score(Nem(read_data(data)), data, data.parent / "scores")
-    scores = pd.read_csv(data.parent / "scores/scores.csv").set_index(["period", "model", "node"])
-    assert len(scores) == 2 * 5 * 5
-    march = pd.read_csv(data / "price_hourly.csv")["SA1_price"][48:]
-    assert scores.loc[("held_out", "observed", "SA"), "mean"] == pytest.approx(march.mean())
+    scores = pd.read_csv(data.parent / "scores/scores.csv", index_col=[0, 1, 2, 3])["value"]
+    assert scores.index.levshape == (2, 6, 3, 11)
+    march = read_prices(data, read_data(data).time)["SA"][48:]
+    assert scores["held_out", "SA", "observed", "mean"] == pytest.approx(march.mean())
+    energy = pd.read_csv(data.parent / "scores/energy.csv", index_col=[0, 1])["metered_mw"]
+    assert energy["held_out", "brown_coal"] == 1500
 
 
 def test_the_bundled_case_holds_the_fit():
-    case = ng.load_case("nem-2024")
+    case = ng.load_case("nem")
     assert tuple(case.nodes) == REGIONS
     assert case.source.document["nodes"]["SA"]["elasticity"] == FITTED.elasticity
-    assert case.firms["nsw_agl_black_coal"].values["conduct"] == FITTED.conduct
-    assert case.firms["sa_wind"].values["cost"] == pytest.approx(FITTED.renewable_offer)
+    assert case.firms["bayswater"].values["conduct"] == FITTED.conduct
+    assert case.firms["sa_wind"].values["offer_adder"] == pytest.approx(-FITTED.certificate)

@@ -199,3 +199,40 @@ def test_the_command_writes_a_case_and_spares_its_input(tmp_path, monkeypatch):
     assert Path("short/case.toml").read_text().startswith("# 3 weighted days")
     assert len(ng.load_case("short").scenarios) == 3
     assert CliRunner().invoke(app, "condense case.toml --days 3 --out .").exit_code == 2
+
+
+def test_the_days_keep_the_energy_of_wind():
+    wind = figures(ng.condense(market(60), 6)).loc["wind"]
+    assert wind["condensed"] == pytest.approx(wind["whole"], rel=0.02)
+
+
+def test_outages_are_condensed_with_the_days():
+    outages = {"gas": {"firms": "gas", "rate": 0.1, "hours": 24, "unit": 100}}
+    short = ng.condense(market(outages=outages, outage_samples=3), 8)
+    assert (short.case.outages, len(short.case.scenarios)) == (None, 8)
+    assert short.days["stands_for"].sum() == 90
+    ready = short.case.probabilities @ short.case.firms["gas"].values["availability"].mean(1)
+    assert ready == pytest.approx(0.9, abs=0.03)
+    mean = figures(short).loc["mean"]
+    assert mean["condensed"] == pytest.approx(mean["whole"], rel=0.05)
+
+
+def test_fuels_caps_levers_ranges_and_caveats_reach_the_days():
+    coal = {"type": "classical", "capacity": 300, "fuel": "coal", "heat_rate": 10}
+    tables = {
+        "fuels": {"coal": {"price": np.repeat([1.0, 2.0], 90)}},
+        "caps": {"co2": {"at_most": 30 * 4800, "rates": {"coal": 1}}},
+        "levers": {"more": {"moves": {"firms.gas.capacity": 1}, "max": 100}},
+        "uncertainty": {"caps.co2.at_most": {"value": [30 * 4000, 30 * 5000]}},
+        "caveats": ["The town is made up."],
+    }
+    long = market(firms={"coal": coal}, **tables)
+    short = ng.condense(long, 6).case
+    document = short.document()
+    assert document["caps"]["co2"] == {"at_most": 4800, "rates": {"coal": 1}, "expected": True}
+    assert document["uncertainty"]["caps.co2.at_most"]["value"] == pytest.approx([4000, 5000])
+    assert (list(short.levers), short.caveats) == (["more"], long.caveats)
+    assert np.ptp(short.fuels["coal"]) > 0.5
+    permit = [ng.solve(case).caps["price"].iloc[0] for case in (long, short)]
+    assert permit[1] == pytest.approx(permit[0], rel=0.1)
+    assert permit[0] > 10
