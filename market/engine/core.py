@@ -156,6 +156,9 @@ class Engine:
         if self.trouble or change <= self._check_below:
             state.values = responses  # a damped point may lie a little outside a firm's limits
             self._judge(change)
+        stuck = self.trouble and not self.converged and self.round < self.last_round
+        if stuck and rounds.leave_scipy():
+            self.resume()
         self.running = not (self.converged or self.trouble)
         self._announce()
 

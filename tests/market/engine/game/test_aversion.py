@@ -112,6 +112,14 @@ def test_an_owner_that_is_neutral_after_all_changes_no_digit(neutral):
     assert without.risk_weights.empty and without.risk_premiums.empty
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_scenario_of_probability_0_is_never_feared(method):
+    case = ENTRY.with_values({"scenarios": {"s1": 0, "s2": 0.25, "s3": 0.5, "s4": 0.25}})
+    result = ng.solve(case, **METHODS[method])
+    assert_allclose(result.risk_weights.weight, [0, 0.4375, 0.375, 0.1875], atol=1e-7)
+    assert built(result).entrant == pytest.approx(55 / 0.05625, rel=1e-5)
+
+
 def test_the_tables_give_the_weights_the_profits_and_the_premium():
     result = ng.solve(ENTRY.with_values({"risk_aversion.entrant.weight": 0.5}))
     assert list(result.risk_weights) == ["owner", "scenario", "probability", "weight"]
