@@ -13,6 +13,7 @@ from nashgrid.market.sizing.candidates import grid_power
 from nashgrid.market.sizing.choices import Choices
 from nashgrid.market.sizing.objective import Objective
 
+DEMANDS = ("nodes", "reserves", "capacity_markets")
 SLIGHT = 0.01
 """Free energy is worth no warning if it gives less than this share of the cut."""
 
@@ -38,7 +39,7 @@ def moved_demand(case: Setup) -> Iterator[str]:
     names = [
         name
         for name, lever in case.levers.items()
-        if lever.level and any(key[0] == "nodes" and key[2] != "price_cap" for key in lever.moves)
+        if lever.level and any(key[0] in DEMANDS and key[2] != "price_cap" for key in lever.moves)
     ]
     if names:
         yield (

@@ -201,7 +201,9 @@ class Search(mesa.Model):  # type: ignore[misc]
         notes: list[str] = []
         if operator.best is operator.trials[0] and met:
             return notes
-        if len(self.goal.sites()) > 1:
+        if type(operator).step is not Operator.step:
+            notes.append(f"It is the best that {type(operator).__name__} tried, so less may do.")
+        elif len(self.goal.sites()) > 1:
             things, way = ("levers", "mix") if self.goal.mixed else ("candidates", "split")
             notes.append(
                 f"With several {things} the optimum is local: another {way} may do as well or"

@@ -60,6 +60,7 @@ def tables(comparison: Comparison, most: int) -> Iterator[tuple[str, pd.DataFram
 
 def _rows(rows: pd.DataFrame, label: str) -> pd.DataFrame:
     shown = rows[["before", "after", "change"]].map(rounded)
+    shown["change"] = shown.change.mask(rows.change > 0, "+" + shown.change)
     if "p10" in rows:
         ends = zip(rows.p10, rows.p90, strict=True)
         shown["in 80% of the draws"] = [

@@ -79,6 +79,8 @@ class Levers:
             pulled = {name: level for name, level in levels.items() if level}
             at = " and ".join(f"{dotted(('levers', n))} at {x:,.10g}" for n, x in pulled.items())
             remedy = "Lower its `max`, or give it one." if len(pulled) == 1 else "Lower a `max`."
+            if "valid integer" in error.faults[0]:
+                remedy = "Give it a `step` that moves the key by whole numbers."
             self.faults.add(
                 (), None, f"{at} would make the case invalid: {error.faults[0]} {remedy}"
             )

@@ -41,6 +41,7 @@ def test_a_subclass_searches_in_its_own_way_and_is_confirmed_by_a_fresh_solve(ca
     sizing = ng.size(case, operator=trying({"cover": 60}, {"cover": 35}), brief=True, **PEAK)
     assert sizing.levels == {"cover": 35} and sizing.reached == pytest.approx(72.5)
     assert list(sizing.steps.cover) == [0, 60, 35, 35]
+    assert sizing.notes == ("It is the best that Mine tried, so less may do.",)
 
 
 def test_a_subclass_that_gives_up_has_not_met_the_cap(case):

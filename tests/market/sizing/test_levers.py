@@ -110,6 +110,23 @@ def test_any_numeric_key_may_move_down(bare, key, more, level):
     assert sizing.levels["it"] == pytest.approx(level, rel=0.004)
 
 
+class Works(ng.ClassicalFirm):
+    upgrades: int = 0
+
+    def costs(self, schedule):
+        return super().costs(schedule) - 8 * self.upgrades * schedule["output"]
+
+
+def test_a_whole_number_key_of_a_users_own_firm_moves_in_steps(bare):
+    case = bare.with_values({"firms.gas.type": Works})
+    upgrades = lever("firms.gas.upgrades", max=5, cost=1)
+    assert (
+        ng.size(case.with_values({"levers.it": upgrades | {"step": 1}}), **PEAK).levels["it"] == 3
+    )
+    with pytest.raises(ng.InputError, match=r"levers\.it .* Give it a `step`"):
+        ng.size(case.with_values({"levers.it": upgrades}), **PEAK)
+
+
 def test_a_lever_may_make_outages_rarer(bare):
     outages = {"outages.gas": {"firms": "gas", "rate": 0.5, "hours": 4}, "outage_samples": 6}
     case = bare.with_values(outages | {"levers.care": lever("outages.gas.rate", -1, max=0.5)})
