@@ -18,6 +18,7 @@ from nashgrid.scenarios.bundled import bundled_cases
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 AGREEMENT, NO_GAIN = 1e-5, 1e-7
+FEW = 10  # a case with more scenarios than this is a year, condensed into days
 
 
 def responses() -> Iterator[Row]:
@@ -30,12 +31,13 @@ def _agreement() -> Iterator[Row]:
     apart, gains = [], []
     for path in [*bundled_cases().values(), *sorted(CASES.glob("*.toml"))]:
         case = load_case(path)
-        if case.steps * case.step_hours > 24 or case.rolling:
+        if case.steps * case.step_hours > 24 or case.rolling or len(case.scenarios) > FEW:
             continue
         try:
-            kkt, scipy = (solve(case, "diagonalization", responses=way) for way in ("kkt", "scipy"))
+            kkt = solve(case, "diagonalization", responses="kkt")
         except InputError:  # it has a fixed load
             continue
+        scipy = solve(case, "diagonalization", responses="scipy")
         scale = np.maximum(abs(kkt.price), 1e-3 * abs(kkt.price).mean())
         apart.append((abs(scipy.price - kkt.price) / scale).max())
         gains.append(verify(scipy).gain.max(skipna=False) / turnover(scipy))

@@ -67,6 +67,12 @@ class Rounds:
         if asked == "scipy" and method != "newton":
             self._check_size()
 
+    def leave_scipy(self) -> bool:
+        """Go on with KKT responses, which are finer, unless scipy's were asked for. Says if so."""
+        if leaves := self.by_scipy and self.options.responses is None and not self.joint:
+            self.by_scipy = self.turns.by_scipy = False
+        return leaves
+
     def restart(self, opening: Array) -> None:
         self.opening, self._anderson = opening, None
 
