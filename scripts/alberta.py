@@ -72,7 +72,7 @@ def costs_by_type(days: Days) -> dict[str, float]:
 
 
 def modelled(
-    days: Days, fitted: Days, response: float, more: Firms, conduct: float = 0, cover: float = 0
+    fitted: Days, response: float, conduct: float, cover: float, days: Days, more: Firms
 ) -> ng.Case:
     """A firm for each owner and type. `cover` is the share of its available MW that is sold ahead.
 
@@ -110,9 +110,9 @@ def daily_spread(prices: Array) -> float:
 def models(fitted: Days, later: Days, response: float) -> Iterator[tuple[str, Model, Model]]:
     """Each one's name, and its market on the fitted days and on the later ones."""
 
-    def both(**keys: float) -> tuple[Model, Model]:
-        first, second = (partial(modelled, d, fitted, response, **keys) for d in (fitted, later))
-        return first, second
+    def both(conduct: float = 0, cover: float = 0) -> tuple[Model, Model]:
+        model = partial(modelled, fitted, response, conduct, cover)
+        return partial(model, fitted), partial(model, later)
 
     def misfit(**keys: float) -> float:
         return error(ng.solve(both(**keys)[0]({})).price, fitted)

@@ -1,6 +1,7 @@
 """`calibrate` and `backtest`, as a user runs them."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -52,3 +53,21 @@ def test_bad_input_writes_nothing(options):
     made = run(f"calibrate sa13.csv {options} --out my")
     assert made.exit_code == 2 and options.split()[0] in made.stderr
     assert not Path("my").exists()
+
+
+def test_from_bids_to_a_size():
+    rows = [f"2024-06-13 {h:02}:00,sell,{10 * n},200" for h in range(24) for n in range(1, 21)]
+    rows += [f"2024-06-13 {h:02}:00,buy,900,{1500 + 70 * h}" for h in range(24)]
+    Path("bids.csv").write_text("\n".join(["time,side,price,mw", *rows]))
+    made = run("calibrate --bids bids.csv --shifts 200,400 --out my --json")
+    assert json.loads(made.stdout)["bids"]["shifts"] == [-400, -200, 0, 200, 400]
+    sized = run("size my --measure daily_spread --reduce 20% --out sized --no-report")
+    assert sized.exit_code == 0 and "bids stay as they were" in " ".join(sized.stdout.split())
+
+
+def test_a_fleet_s_code_page_and_the_price_of_its_fuel():
+    fleet = "name,fuel,capacity,Heat rate (GJ/MWh)\nPątnów,coal,3000,10\n"
+    Path("fleet.csv").write_text(fleet, "cp1250")
+    run("calibrate sa13.csv --fleet fleet.csv --encoding cp1250 --fuel-price coal=3/GJ --out my")
+    case = tomllib.loads(Path("my/case.toml").read_text("utf-8"))
+    assert (case["fuels"]["coal"]["price"], case["firms"]["Pątnów"]["heat_rate"]) == (3, 10)

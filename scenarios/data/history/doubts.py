@@ -64,7 +64,7 @@ def _check_reading(readings: Readings, clock: Clock, log: Log) -> None:
         if column.unit.doubt:
             log.warn(f"{source}: {column.name} {column.unit.doubt}. If not, give --price-unit.")
         since = publisher.sampled_since
-        recent = since is not None and clock.at(readings.start.max()) >= since
+        recent = since is not None and clock.at(int(readings.start.max())) >= since
         if recent and 5 < readings.length.max() <= HOUR:
             log.warn(
                 f"{source}: each price may be one five-minute sample, yet is taken for the mean of"

@@ -15,7 +15,7 @@ import pandas as pd
 
 from nashgrid.agents.errors import InputError
 from nashgrid.scenarios.case.faults import shown
-from nashgrid.scenarios.data.importers.draft import Draft
+from nashgrid.scenarios.data.importers.draft import NOISE, Draft
 
 HARMLESS = re.compile(
     "|".join(
@@ -32,6 +32,10 @@ HARMLESS = re.compile(
             r"p_init|cyclic_delay\d*",
         )
     )
+)
+LIMITS = (
+    *((f"{x}_min_pu", f"{x}_max_pu") for x in "pe"),
+    *((f"{x}_nom_min", f"{x}_nom_max") for x in "pes"),
 )
 ALIKE = 0.88  # difflib's ratio for one slip in a name of nine letters
 MEANINGS = {
@@ -116,6 +120,7 @@ def assets(
         values |= {
             key: table[name].to_numpy(float) for key, table in dynamic.items() if name in table
         }
+        values |= dict(_uncrossed(values))
         points = {key: table[name].dropna() for key, table in curves.items() if name in table}
         points = {key: table for key, table in points.items() if len(table)}
         firm = f"{kind} {name}" if clash and kind != "Load" else name
@@ -130,6 +135,14 @@ def assets(
                 asset.omit(f"{meaning} (`{key}`)" if meaning else f"`{key}`")
         for key in asset.curves:
             asset.omit(f"a piecewise `{key}`")
+
+
+def _uncrossed(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each lower limit that rounding has left above its upper one, put equal to it."""
+    for low, high in LIMITS:
+        if low in values and np.any(crossed := values[low] > values[high]):
+            close = crossed & np.isclose(values[low], values[high], NOISE, NOISE)
+            yield low, np.where(close, values[high], values[low])[()]
 
 
 def _note_strays(component: Any, inputs: list[str], draft: Draft) -> None:

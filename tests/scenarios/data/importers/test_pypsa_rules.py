@@ -63,6 +63,21 @@ def test_the_cost_is_the_one_that_pypsa_gave(n, change, cost):
     assert least_cost(ng.solve(ng.import_network(n))) == near(cost)
 
 
+@pytest.mark.parametrize("kind", ["Generator", "Link", "Store"])
+def test_limits_that_cross_by_rounding_are_equal(n, kind):
+    def cost(slip):
+        x, top = "e" if kind == "Store" else "p", np.array([0.1, 0.3, 0.7, 0.7])
+        keys = {f"{x}_min_pu": top + slip, f"{x}_max_pu": top, f"{x}_nom_extendable": True}
+        keys |= {f"{x}_nom_min": 30 + slip, f"{x}_nom_max": 30}
+        keys |= {"bus0": "a", "bus1": "b"} if kind == "Link" else {"bus": "a"}
+        n.add(kind, "tight", overwrite=True, **keys)
+        return least_cost(ng.solve(ng.import_network(n)))
+
+    n.add("Bus", "b")
+    n.add("Generator", "sink", bus="b", p_nom=50, sign=-1)
+    assert cost(1e-12) == near(cost(0))
+
+
 def test_a_limit_on_growth_is_refused_by_name(n):
     n.set_investment_periods([2030])
     n.add("Carrier", "wind", max_growth=10)
