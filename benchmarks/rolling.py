@@ -39,12 +39,13 @@ def _rolled(case: ng.Case, seed: int) -> ng.Case:
 
 
 def _matches_whole(case: ng.Case) -> bool:
-    """At the nodes with a demand curve, since other prices need not be unique."""
+    """Where a demand curve is served, since other prices need not be unique."""
     rolled = ng.solve(case, strict=False)
-    whole = ng.solve(case.with_values({"rolling": None})).price
+    whole = ng.solve(case.with_values({"rolling": None}))
+    served = (whole.unserved == 0) | ~np.isclose(whole.unserved, whole.consumption)
     sloped = [node.sloped for node in case.nodes.values()]
-    miss = abs(rolled.price - whole)[:, sloped].max(initial=0)
-    return bool(rolled.converged and miss <= ACCURACY * abs(whole).max())
+    miss = (abs(rolled.price - whole.price) * served)[:, sloped].max(initial=0)
+    return bool(rolled.converged and miss <= ACCURACY * max(abs(whole.price).max(), 1))
 
 
 def _surprised(case: ng.Case, seed: int) -> ng.Case:

@@ -22,14 +22,14 @@ MOST_FANS = 3
 DEAR = 20_000
 """Firms times steps times scenarios, from which a draw gets a short search and not a full one."""
 FOLLOWED = (
-    "Each draw's search starts from the answer as written, and ends when it foresees a saving of"
-    " less than 1%. A quite different design may be cheaper in some draws."
+    "To save time, a draw scales the answer as written, unless another choice is clearly the better"
+    " buy there. So the range of the cost is surer than those of the single levels."
 )
 PRICE, YEARLY = "$/MWh", "$ a year"
-PRICES: Labels = {
-    "mean_price": ("mean price", PRICE),
-    "peak_price": ("peak price", PRICE),
-    "max_price_std": ("largest standard deviation of price", PRICE),
+PRICES = {
+    "mean_price": "mean price",
+    "peak_price": "peak price",
+    "max_price_std": "largest standard deviation of price",
 }
 ACCOUNTS: Labels = {
     "consumer_payments": ("sum that consumers pay", "$"),
@@ -65,7 +65,7 @@ def solve_ranges(result: Result, runner: Runner, options: Mapping[str, Any]) -> 
     options, nodes, start = work.for_draws(options), fan_nodes(result), work.schedules(result)
     central = work.figures(result, nodes)
     rows = _rows(runner, central, options, work.solved, start, options, nodes)
-    found = gathered(runner.sample, central, rows, {**PRICES, **ACCOUNTS}, nodes=nodes)
+    found = gathered(runner.sample, central, rows, {**_prices(result), **ACCOUNTS}, nodes=nodes)
     return with_ranges(result, found, central, rows)
 
 
@@ -87,7 +87,7 @@ def size_ranges(sizing: Sizing, runner: Runner, options: Mapping[str, Any]) -> S
     central, *rows = (
         row if row.get("feasible") else row | dict.fromkeys(needs) for row in (central, *rows)
     )
-    labels = {**DESIGN, **EFFECTS, "initial": starting(sizing), **PRICES}
+    labels = {**DESIGN, **EFFECTS, "initial": starting(sizing), **_prices(sizing.result)}
     found = gathered(runner.sample, central, rows, labels, needs, nodes)
     return with_ranges(sizing, found, central, rows)
 
@@ -106,7 +106,7 @@ def _with_confidence(
     labels = {"reached": (f"{design.label} that is left", design.unit)}
     if "reduce" in options:  # each draw has a cap of its own, so the cuts are what compare
         labels = {"cut": (f"cut in the {design.label}", "%")} | labels
-    labels |= {**EFFECTS, "initial": starting(design), **PRICES}
+    labels |= {**EFFECTS, "initial": starting(design), **_prices(design.result)}
     found = replace(gathered(runner.sample, central, rows, labels, (), nodes), confidence=share)
     alone = written.size_in_words if written.acts else "nothing"
     note = f"The case as written would need {alone}." if written.feasible else None
@@ -172,7 +172,7 @@ def compare_ranges(
     totals = {"consumer_surplus": ("consumer surplus", "$"), "welfare": ("welfare", "$")}
     labels = {
         name: (f"change in {words if name in totals else f'the {words}'}", unit)
-        for name, (words, unit) in {**PRICES, **ACCOUNTS, **totals}.items()
+        for name, (words, unit) in {**_prices(after), **ACCOUNTS, **totals}.items()
     }
     found = gathered(sample, central, rows, labels)
     return found, tuple(cautions(found, central, rows))
@@ -183,6 +183,11 @@ def with_ranges[Run: (Result, Sizing, Frontier)](
 ) -> Run:
     added: dict[str, Any] = {"uncertainty": found}
     return replace(run, **added, warnings=(*cautions(found, central, rows), *run.warnings))
+
+
+def _prices(result: Result) -> Labels:
+    where = " across the nodes" if len(result.case.nodes) > 1 else ""
+    return {name: (words + where, PRICE) for name, words in PRICES.items()}
 
 
 def starting(sizing: Sizing) -> tuple[str, str]:

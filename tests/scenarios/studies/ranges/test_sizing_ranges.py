@@ -93,13 +93,22 @@ def test_a_frontier_has_a_range_for_each_cap():
     assert found.draws["total_storage.110"].to_numpy() == pytest.approx(needs(found) - 10, abs=0.2)
 
 
-def test_the_short_search_finds_what_the_full_one_does():
+def test_the_short_search_scales_its_guess_to_meet_the_cap():
+    """The two dear hours need 45 and 30 MW, so the MW bind."""
     case = evening(energy_cost=1000, power_cost=3000, charge_rate=None, discharge_rate=None)
-    case = case.with_values({"nodes.town.intercept": [15, 15, 20, 240, 225]})
-    guess, drawn = ng.size(case, **PEAK).levels, case.with_values({"firms.gas.capacity": 95})
-    full, short = ng.size(drawn, **PEAK), ng.size(drawn, **PEAK, guess=guess, operator=Follower)
-    assert short.annual_cost == pytest.approx(full.annual_cost, rel=0.01)
-    assert short.evaluations < full.evaluations
+    case = case.with_values({"nodes.town.intercept": [15, 15, 20, 245, 230]})
+    guess = {"battery": 60, "battery.power": 30}
+    short = ng.size(case, **PEAK, guess=guess, operator=Follower, brief=True)
+    assert short.levels == pytest.approx({"battery": 90, "battery.power": 45}, rel=0.01)
+    assert short.evaluations <= 5
+
+
+def test_the_short_search_notices_that_another_store_has_become_cheaper():
+    case = evening(energy_cost=1000)
+    rival = case.source.document["firms"]["battery"] | {"energy_cost": 500}
+    drawn = case.with_values({"firms.rival": rival})
+    short = ng.size(drawn, **PEAK, guess={"battery": 38}, operator=Follower)
+    assert short.annual_cost == pytest.approx(40 * 500, rel=0.01)
 
 
 def test_the_command_writes_a_design_with_its_ranges(tmp_path):
