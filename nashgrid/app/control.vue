@@ -11,7 +11,7 @@
     </select>
     <input v-else :id="id" type="text" v-model="draft" autocomplete="off" :disabled="look.off"
       :aria-invalid="!!look.refusal" :aria-describedby="`${id}-unit ${id}-remark`"
-      @change="send(draft)" @keydown.enter="send(draft, true)">
+      @input="typing = true" @blur="typing = false" @change="send(draft)" @keydown.enter="send(draft, true)">
     <template v-if="look.kind === 'dial'">
       <span class="unit" :id="id + '-unit'">{{ look.unit }}</span>
       <input type="range" ref="slider" :aria-label="label" :aria-valuetext="`${draft} ${look.unit}`"
@@ -24,14 +24,14 @@
 
 <script>
 module.exports = {
-  data: () => ({ draft: "", id: `control-${Math.random().toString(36).slice(2)}` }),
+  data: () => ({ draft: "", typing: false, id: `control-${Math.random().toString(36).slice(2)}` }),
   mounted() { this.follow(); },
   watch: { look() { this.follow(); } },
   methods: {
-    send(value, entered = false) { this.act([value, entered]); },
-    // The server's value replaces what was typed. A slider that is being moved is left alone.
+    send(value, entered = false) { this.typing = false; this.act([value, entered]); },
+    // The server's value replaces the page's, unless that is still being typed or dragged.
     follow() {
-      this.draft = this.look.value;
+      if (!this.typing) this.draft = this.look.value;
       this.$nextTick(() => {
         const slider = this.$refs.slider;
         if (slider && slider !== document.activeElement) slider.value = this.look.position;

@@ -115,12 +115,13 @@ def _show(study: Study, control: Control, **more: str) -> None:
         try:
             control.act(value)
         except InputError as error:
-            study.set(refused=(control.label, value, f"{error.faults[0]} This is not in force."))
+            study.used(control.label, value, error.faults[0])
             return
+        study.used(control.label, value, "")
         if entered and control.enter:
             control.enter()
 
-    look = {**control.look, **more}
+    look = {**control.look, **more, "uses": study.settings.uses.get(control.label, 0)}
     if (refused := study.settings.refused) and refused[0] == control.label:
         look |= {"value": refused[1], "refusal": refused[2]}
     Input(label=control.label, look=look, event_act=act).key(more.get("name", control.label))

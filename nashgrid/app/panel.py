@@ -51,7 +51,11 @@ def _assets(study: Study) -> Controls:
     case, now = study.written, study.settings.changes
     stores, store = inventory.stores(case), study.settings.store
     yield menu("Store", {name: name for name in stores}, store, lambda x: study.set(store=x))
-    resize = partial(_entry, study, "storage", store, stores[store])
+
+    def resize(mwh: float) -> None:
+        chosen = study.settings.store  # which the page may not show yet
+        _entry(study, "storage", chosen, stores[chosen], mwh)
+
     top = inventory.storage_range(case, stores[store])
     remark = "It invests, and builds on top of this." if _investors(study, {store}) else ""
     yield dial("Storage", "MWh", now.storage.get(store, stores[store]), resize, top, remark=remark)

@@ -1,5 +1,6 @@
 """All that one browser has chosen and found. The server keeps it, so a reload loses nothing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -42,6 +43,8 @@ class Settings:
     effect: bool = False
     refused: tuple[str, str, str] | None = None
     """A control's label, the text that was last typed there, and why it is not in force."""
+    uses: Mapping[str, int] = field(default_factory=dict)
+    """By label. It makes the page set a used control right, even if its value is as it was."""
 
 
 class Study:
@@ -82,7 +85,6 @@ class Study:
         return replace(self.settings.changes, doubts={}) != Changes()
 
     def set(self, **values: Any) -> None:
-        values.setdefault("refused", None)
         now = self.settings = replace(self.settings, **values)
         options = {"order": now.order, "damping": now.damping, "accelerate": now.accelerate}
         if self._rounds_of != (now.changes, options, now.resets):
@@ -92,6 +94,11 @@ class Study:
             jobs.turn_to(self.rounds if tab == ROUNDS else self._work(tab).args)
         if now.tab == EQUILIBRIUM:
             self.start()
+
+    def used(self, label: str, value: Any, refusal: str) -> None:
+        uses = {**self.settings.uses, label: self.settings.uses.get(label, 0) + 1}
+        refused = (label, value, f"{refusal} This is not in force.") if refusal else None
+        self.settings = replace(self.settings, uses=uses, refused=refused)
 
     def start(self) -> None:
         """Begin the tab's work, unless it has been begun."""

@@ -245,7 +245,7 @@ def test_a_bad_value_is_not_in_force_and_names_stay_text(page):
     says(page, "answer", "mean price is 70 ")
 
 
-def test_rounds_step_pause_reset_and_end_in_a_message_if_they_cycle(page):
+def test_rounds_step_pause_reset_and_end_in_a_message_if_they_cycle(page, server):
     turn_to(page, "Rounds")
     for count in (1, 2):
         press(page, "Step")
@@ -261,10 +261,14 @@ def test_rounds_step_pause_reset_and_end_in_a_message_if_they_cycle(page):
     says(page, "waiting", "Press Step or Play")
     expect(page.locator(".pictures img")).to_have_count(0)
     page.get_by_label("Accelerate").click()
-    enter(page, "Damping", "0.01")
-    press(page, "Play")
-    press(page, "Pause")
-    says(page, "waiting", "not yet an equilibrium")
+    (server.folder / "hold").touch()
+    try:
+        press(page, "Play")
+        press(page, "Pause")
+        expect(page.get_by_role("button", name="Pause")).to_be_disabled()
+    finally:
+        (server.folder / "hold").unlink()
+    says(page, "waiting", "Round 1, not yet an equilibrium")
     choose(page, "Firms respond", "all at once (Jacobi)")
     enter(page, "Damping", "1")
     says(page, "waiting", "Press Step or Play")
