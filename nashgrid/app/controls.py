@@ -17,6 +17,8 @@ class Control:
     look: Mapping[str, Any] = field(default_factory=dict)
     """What control.vue draws it from."""
     enter: Callable[[], None] | None = None
+    key: str = ""
+    """It stands in for a label that changes, so that the page keeps what is being typed."""
 
 
 def dial(

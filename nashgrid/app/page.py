@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from typing import Any
@@ -90,7 +91,7 @@ def InForce(study: Study, settings: Settings) -> None:
             with solara.Div(classes=["change"]).key(words):
                 solara.Text(words)
                 undo = button("Undo", partial(study.set, changes=rest))
-                _show(study, undo, name=f"Undo {words}")
+                _show(study, replace(undo, key=f"undo {words}"), name=f"Undo {words}")
         if changes:
             _show(study, button("Undo all", partial(study.set, changes=Changes())))
 
@@ -124,7 +125,7 @@ def _show(study: Study, control: Control, **more: str) -> None:
     look = {**control.look, **more, "uses": study.settings.uses.get(control.label, 0)}
     if (refused := study.settings.refused) and refused[0] == control.label:
         look |= {"value": refused[1], "refusal": refused[2]}
-    Input(label=control.label, look=look, event_act=act).key(more.get("name", control.label))
+    Input(label=control.label, look=look, event_act=act).key(control.key or control.label)
 
 
 def _sizes(case: Case) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from nashgrid.app.controls import Control, box, button, dial, menu, tick
 from nashgrid.app.study import EQUILIBRIUM, OPERATOR, RANGES, ROUNDS, Study
@@ -58,7 +59,7 @@ def _operator(study: Study, view: View) -> Controls:
     if len(study.case.nodes) > 1:
         yield menu("At", _nodes(study), now.capped, lambda x: study.set(capped=x))
     label = f"Cap in {study.measures[now.measure].unit}, or a cut in %"
-    yield box(label, now.cap, lambda x: study.set(cap=x), study.start)
+    yield replace(box(label, now.cap, lambda x: study.set(cap=x), study.start), key="cap")
     label = "Draws, for a range"
     yield box(label, now.sizing_draws, lambda x: study.set(sizing_draws=x), study.start)
     yield from _start_and_stop("Search", study, view)

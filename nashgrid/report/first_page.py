@@ -91,9 +91,10 @@ def brief(run: Run, warnings: Sequence[str]) -> dict[str, list[Block]]:
 def _design(sizing: Sizing) -> Iterator[Tile]:
     state = "" if sizing.feasible else "nearest miss"
     if sizing.total_storage or not sizing.has_levers:
-        power = f", {rounded(sizing.total_power, up=True)} MW" if sizing.total_power else ""
+        up = not sizing.has_levers  # as the answer above the tiles rounds them
+        power = f", {rounded(sizing.total_power, up=up)} MW" if sizing.total_power else ""
         remark = _span(sizing, "total_storage") or state
-        yield f"storage{power}", rounded(sizing.total_storage, up=True), "MWh", remark
+        yield f"storage{power}", rounded(sizing.total_storage, up=up), "MWh", remark
     for name, lever in sizing.result.case.levers.items():
         if level := sizing.levels.get(name):
             yield name, rounded(level), lever.unit, _span(sizing, f"lever.{name}") or state
@@ -155,7 +156,9 @@ def _changed_accounts(sizing: Sizing) -> Iterator[str]:
 
 def _bill(sizing: Sizing, cost: float) -> str:
     if not (year := sizing.economics):
-        return f"Someone must pay {amount(cost, '$')} a year for it."
+        return (
+            f"Someone must pay {amount(cost, '$')} a year for it, which the sums above leave out."
+        )
     earns = f"The storage earns {amount(year.market_revenue, '$')} a year in the market"
     if not year.support_needed:
         return f"{earns}, which covers its cost."

@@ -327,7 +327,13 @@ def test_each_case_keeps_its_own_changes(page):
     says(page, "answer", f"mean price at VIC is {mean:.3g} ")
     expect(pictures(page).first).to_have_attribute("alt", "Price at VIC")
     expect(page.locator(".large, .change")).to_have_count(0)
+    turn_to(page, "Operator")
+    cap = box(page, "Cap in ($/MWh)², or a cut in %").element_handle()
+    choose(page, "Measure of risk", "peak price")
+    expect(box(page, "Cap in $/MWh, or a cut in %")).to_be_visible()
+    assert cap.evaluate("box => box.isConnected")  # so that what was being typed there is kept
     choose(page, "Case", NAME)
+    turn_to(page, "Equilibrium")
     says(page, "answer", "mean price is 20 ")
 
 
