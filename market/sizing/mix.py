@@ -88,16 +88,19 @@ def gains_in_words(gains: pd.DataFrame) -> Iterator[str]:
             f"Welfare {_verb(net + cost, 'rises', 'falls')} by {money(net + cost)} a year before"
             f" that cost, and {_verb(net, 'rises', 'falls')} by {money(net)} after it."
         )
-    for kind, who, most in (("node", "Consumers", "those at "), ("owner", "Owners", "")):
+    for kind, who, those in (("node", "Consumers", "those at "), ("owner", "Owners", "")):
         each = gains[gains.kind == kind].set_index("name").change
         if each.isna().any():
             continue
         words = f"{who} {_verb(each.sum(), 'gain', 'lose')} {money(each.sum())} a year"
-        ends = [(each.idxmax(), each.max())] if each.max() >= 1 else []
-        ends += [(each.idxmin(), each.min())] if each.min() <= -1 else []
-        gain, lose = ("gain", "lose") if most else ("gains", "loses")
-        named = [f"{most}{name} {_verb(x, gain, lose)} most ({money(x)})" for name, x in ends]
-        yield f"{words} in all: {listed(named)}." if named and len(each) > 1 else f"{words}."
+        ends = [
+            f"{what} goes to {those}{name} ({money(each[name])})"
+            for what, sign, name in (("gain", 1, each.idxmax()), ("loss", -1, each.idxmin()))
+            if sign * each[name] >= 1
+        ]
+        if ends and len(each) > 1:
+            words += f" in all. The largest {', and the largest '.join(ends)}"
+        yield f"{words}."
 
 
 def listed(items: list[str]) -> str:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from nashgrid.agents.errors import InputError
 from nashgrid.agents.fields import Array
 from nashgrid.agents.operator.trials import STILL, Trial
+from nashgrid.market.engine.problem.readings import Readings
 from nashgrid.market.engine.problem.setup import Setup
+from nashgrid.market.engine.solvers.initialisation import read_start
 from nashgrid.market.engine.solvers.sensitivities import Direction
 from nashgrid.market.errors import NotConverged
 from nashgrid.market.results.accounts import cost, revenue
@@ -65,7 +67,8 @@ class Objective:
         self.measure, self.progress, self.options = measure, progress, options
         self.names, self.supply = self.choices.names, Supply(self.case)
         self.attempts: list[Attempt] = []
-        self.last: Result | None = None
+        self._last = Readings({})  # the next start, with the firms that need not be read again
+        self._moved: dict[str | None, Setup] = {}
 
     @property
     def failures(self) -> list[Attempt]:
@@ -83,7 +86,7 @@ class Objective:
     def equilibrium(self, capacity: Array, warm: bool, slopes: bool = True) -> Result:
         """As `solve` finds it or, if `warm`, from the last one. Raises NotConverged."""
         levels = self.choices.levels(capacity)
-        case = built(self.case, levels)
+        case = self._built(levels)
         derivatives = list(self._derivatives(case, levels)) if slopes else []
         options = {**self.options, "derivatives": derivatives, "strict": False}
         result = solve(case, **options | self._shortcut()) if warm else None
@@ -92,7 +95,7 @@ class Objective:
         self._record(result)
         if not result.converged:
             raise NotConverged(result)
-        self.last = result
+        self._last.update(cast(Mapping[str, Any], read_start(case, result)))
         return result
 
     def trial(self, capacity: Array, result: Result, guide: Measure) -> Trial:
@@ -134,15 +137,29 @@ class Objective:
     def _direction(
         self, name: str, levels: Levels, length: float, firms: set[str]
     ) -> Iterator[Direction]:
+        # Only these firms are read from the nudged case, so levers on others can stay at 0.
+        apart = {
+            other: 0.0
+            for other, lever in self.case.levers.items()
+            if all(key[0] == "firms" and key[1] not in firms for key in lever.moves)
+        }
         try:
-            nudged = built(self.case, {**levels, name: levels[name] + length})
+            nudged = self._built({**levels, **apart, name: levels[name] + length}, name)
         except InputError:  # the key takes only whole numbers
             return
         yield Direction(name, nudged, length, firms)
 
+    def _built(self, levels: Levels, use: str | None = None) -> Setup:
+        """To move levers is to check the whole case again, so the last for each use is kept."""
+        pulled = {name: levels[name] for name in self.case.levers}
+        last = self._moved.get(use, self.case)
+        if any(lever.level != pulled[name] for name, lever in last.levers.items()):
+            last = self._moved[use] = built(self.case, pulled)
+        return built(last, levels)
+
     def _shortcut(self) -> dict[str, Any]:
         """Nobody sees a trial's rounds, so unless a method was asked for it takes the fastest."""
-        quick = {"start": self.last, "record_gap": False}
+        quick = {"start": self._last, "record_gap": False}
         free = self.options.get("method", "auto") == "auto" and not self.options.get("responses")
         if free and all(firm.cls.optimises for firm in self.case.firms.values()):
             rounds = min(self.options.get("max_rounds", NEWTON_ROUNDS), NEWTON_ROUNDS)
