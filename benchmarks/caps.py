@@ -73,6 +73,7 @@ def as_taxes(result: Result) -> Case:
         cap = result.case.caps[str(name)]
         price = dict(zip(table.scenario, cap.sign * table.price, strict=True))
         values[f"caps.{name}"] = {"rates": cap.rates, "price": price}
+    assert isinstance(result.case, Case)
     return result.case.with_values(values)
 
 

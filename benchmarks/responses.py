@@ -23,7 +23,7 @@ FEW = 10  # a case with more scenarios than this is a year, condensed into days
 
 def responses() -> Iterator[Row]:
     yield from _agreement()
-    yield _speed()
+    yield from map(_speed, (CASES / "one_node.toml", "sa-outage"))
 
 
 def _agreement() -> Iterator[Row]:
@@ -45,12 +45,14 @@ def _agreement() -> Iterator[Row]:
         ("prices by scipy and by KKT responses differ", np.max(apart), AGREEMENT),
         ("`verify` finds a gain, over turnover", np.max(gains), NO_GAIN),
     ):
-        yield Row(f"{what}, on {len(apart)} cases", f"{worst:.0e}", f"{target:g}", worst <= target)
+        yield Row(
+            f"{what}, on {len(apart)} cases", f"{worst:.0e}", f"{target:g}", bool(worst <= target)
+        )
 
 
-def _speed() -> Row:
+def _speed(name: Path | str) -> Row:
     """The plain loop gets the loosest tolerance that is right to 1e-4. We keep our 1e-7."""
-    case = load_case(CASES / "one_node.toml")
+    case = load_case(name)
     reference = solve(case, "newton", tolerance=1e-10).price
     tolerances = (1e-3, 1e-4, 1e-5, 1e-6)
     enough = next(t for t in tolerances if error(plain_loop(case, t), reference) <= ACCURACY)
@@ -64,7 +66,7 @@ def _speed() -> Row:
         sides[side]()
         seconds[repeat, side] = time.process_time() - began
     plain, ours = np.median(seconds, axis=0)
-    return at_least("scipy rounds are as fast as the plain loop", plain / ours, 3)
+    return at_least(f"{Path(name).stem}: scipy rounds against the plain loop", plain / ours, 3)
 
 
 def main() -> int:

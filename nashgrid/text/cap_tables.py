@@ -29,7 +29,7 @@ def caps(result: Result) -> pd.DataFrame:
         if cap.bound is not None:
             limit = f"{'at most' if cap.sign > 0 else 'at least'} {rounded(cap.bound)}"
             limit += " expected" if cap.expected else ""
-            likely = case.probabilities @ binds
+            likely = float(case.probabilities @ binds)
             chance = (
                 "yes" if binds.all() else f"{rounded(100 * likely)}% likely" if likely else "no"
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -173,14 +174,9 @@ class Player:
             if not any(name in choice.sales for name in names for choice in self.own):
                 continue
             sums = sum(self._sold(choice, span, names) for choice, span in self._firms())
-            position = sum(
-                (
-                    c.sales.get(name, 0) - c.contracts.get(name, 0)
-                    for c in self.held
-                    for name in names
-                ),
-                np.zeros(self.shape),
-            )
+            position = np.zeros(self.shape)
+            for choice, name in product(self.held, names):
+                position += choice.sales.get(name, 0) - choice.contracts.get(name, 0)
             demand = ResidualDemand([self.trading[name] for name in names], self.conduct, position)
             yield sums, demand, self._reach(sums)
 

@@ -32,6 +32,7 @@ ACCURACY = 1e-10
 BINDS = 1e-10  # a limit this near is taken to bind
 ROUNDING = 1e-14
 
+OUT_OF_REACH = 10  # first steps. Bounds this far off are left out, unless the answer breaks one.
 RESTARTS = 6
 ITERATIONS = 60
 LEAST_GAIN = 1e-13  # SLSQP stops at this share of the gain from a move of full size
@@ -119,7 +120,9 @@ def _l_bfgs_b(
     scale, gain = np.sqrt(money / curvature), _gain_from(objective, start, slope, columns)
     least = ACCURACY * max((size / scale).min(), 1e-3)
     # In units of the first step, the gain that is left is about 1, however near it starts.
-    step = max(float(np.linalg.norm(np.clip(slope / curvature, down, up) / scale)), least)
+    step = float(np.linalg.norm(np.clip(slope / curvature, down, up) / scale))
+    if step <= least:
+        return start
     scale, money = scale * step, money * step**2
 
     def loss(y: Array) -> tuple[float, Array]:
@@ -127,10 +130,12 @@ def _l_bfgs_b(
         return -value / money, -gradient * scale / money
 
     options = {"ftol": 1e-10, "gtol": max(least / step, 1e-6), "maxiter": ITERATIONS}
-    bounds = Bounds(down / scale, up / scale)
-    y = optimize.minimize(
-        loss, 0 * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    ).x
+    run = partial(optimize.minimize, loss, 0 * scale, jac=True, method="L-BFGS-B", options=options)
+    low, high = down / scale, up / scale
+    # scipy reads bounds one by one, which is a good part of a short run.
+    y = run().x if np.minimum(-low, high).min() > OUT_OF_REACH else np.full(len(low), np.inf)
+    if not ((low <= y) & (y <= high) & np.isfinite(y)).all():
+        y = run(bounds=Bounds(low, high)).x
     return _moved(programme, start, columns, scale * y, size)
 
 
@@ -214,7 +219,7 @@ class _Limited:
 
     def _room(self, x: Array) -> tuple[Array, Array]:
         """How far each limit's level may fall and rise."""
-        level = np.append(x[self.block.columns], (self.programme.rows @ x)[self.block.rows])
+        level = np.concatenate([x[self.block.columns], (self.programme.rows @ x)[self.block.rows]])
         return (self.low - level) / self.length, (self.high - level) / self.length
 
     def _scaled(self, basis: Array, x: Array, slope: Array) -> tuple[Array, float]:

@@ -39,7 +39,7 @@ class Payoff:
         self._slacks = np.zeros(len(game.slack))
         # An offer's slope may lie on the slack of a row that sums a firm's injection.
         self._sums = game.limits.only(game.columns.slope[game.slack][game.limits.row] > 0)
-        now = self._padded(self.now)
+        self._old = now = self._padded(self.now)
         self._sales = game.sold(now)
         premium = markets.premium(terms.rest + self._sales)
         at = conditions(game, Point(now, self._slacks, premium), terms)
@@ -51,7 +51,7 @@ class Payoff:
 
     def value(self, x: Array) -> float:
         game, terms, markets = self.game, self.terms, self.game.markets
-        old, new = self._padded(self.now), self._padded(x)
+        old, new = self._old, self._padded(x)
         sales = game.sold(new)
         if self._zone_slope is None:
             earned = markets.weight @ benefit(

@@ -8,7 +8,19 @@ from scipy.optimize import NonlinearConstraint, brentq
 import nashgrid as ng
 from examples import nonlinear_constraint
 from nashgrid.market.engine.solvers.nlp.payoff import Payoff, programme_of
-from tests.market.by_hand import case_of, fixed, line, linear, mw, near, plant, prices, store, taker
+from tests.market.by_hand import (
+    CASES,
+    case_of,
+    fixed,
+    line,
+    linear,
+    mw,
+    near,
+    plant,
+    prices,
+    store,
+    taker,
+)
 from tests.market.small_markets import small_market, with_structure
 
 TOWN = {"A": linear([100, 160])}
@@ -164,3 +176,15 @@ def test_a_programme_of_one_scenario_is_refused_to_a_firm_that_commits():
     )
     with pytest.raises(ng.FirmError, match="several at once"):
         ng.solve(case)
+
+
+def test_rounds_that_scipy_cannot_settle_are_finished_unless_it_was_asked_for():
+    # A scenario of probability 0 weighs too little in the payoff for scipy to place its optimum.
+    odds = {"s1": 0, "s2": 0.25, "s3": 0.5, "s4": 0.25}
+    case = ng.load_case(CASES / "averse_entry.toml")
+    case = case.with_values({"risk_aversion": None, "scenarios": odds})
+    result = ng.solve(case, "diagonalization")
+    assert result.price == pytest.approx(ng.solve(case, "newton").price, rel=1e-5)
+    market = ng.Market(case, responses="scipy")
+    market.run_model()
+    assert market.engine.rounds.by_scipy
