@@ -27,7 +27,7 @@ REDRAWN = 1000
 
 def seeded_market(rng: np.random.Generator, steps: int = 8) -> dict[str, Any]:
     """Two nodes and a line. Each has three plants of strategic owners, and wind."""
-    hours, nodes, firms = np.arange(steps), {}, {}
+    hours, nodes, firms = np.arange(steps), {}, dict[str, Any]()
     demand = rng.choice(["linear", "exponential"])
     for node in "AB":
         mean, phase = rng.uniform(900, 1800), rng.uniform(0, 1.5)

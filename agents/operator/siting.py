@@ -154,7 +154,8 @@ class Siting:
         trial = yield goal.rounded(np.maximum(share * best.total * unused.sum(0), rest))
         if trial.has_slopes(self.usable):
             move = best_move(goal, trial, self.aim, best.total / 4, self.span)
-            hopeful = move.value <= goal.cap and move.capacity.sum() < MOVE_PAYS * best.total
+            saves = float(move.capacity.sum()) < MOVE_PAYS * best.total
+            hopeful = saves and move.value <= goal.cap
         else:
             hopeful = goal.met(trial)
         if hopeful:
@@ -199,7 +200,7 @@ class Siting:
         """Sample capacities that cost less than the best, and descend from the most promising."""
         goal, samples = self.goal, []
         total = best.total if goal.met(best) else max(2 * best.total, WIDE * goal.scale)
-        count, sites = min(SAMPLES_EACH * self.usable.sum(), SAMPLES), self.sites
+        count, sites = min(SAMPLES_EACH * int(self.usable.sum()), SAMPLES), self.sites
         strata = np.tile((np.arange(count) + 0.5) / count, (1 + sum(sites.shape), 1))
         for share, *draws in self._sampler.permuted(strata, axis=1).T:  # a Latin hypercube
             # Most of a sample lies at few sites, as most of an answer does.

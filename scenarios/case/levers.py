@@ -219,7 +219,7 @@ def _sum(start: Any, shift: float) -> Any:
     """As a number if it can be, else as one row of steps, else by scenario and step."""
     least = compact(start) if np.ndim(start) == 2 else np.asarray(start, float)
     if shift:
-        size = max(abs(least).max(), abs(shift))
+        size = max(float(abs(least).max()), abs(shift))
         least = np.round(least + shift, DIGITS - math.ceil(math.log10(size))) + 0.0
     if least.size == 1:
         return least.item()
