@@ -65,7 +65,6 @@ class Linear:
     free: list[str]
     outcome: Array
     slopes: Array
-    result: object = None
 
     def best(self, errors: Callable[[Array], Array], reach: float) -> Parameters:
         """The least squares of the errors, within reach and within the bounds."""
@@ -98,7 +97,7 @@ def linearised(case_at: Callable[[Parameters], Case], at: Parameters, free: list
         if np.isnan(price).any():  # the two games differ in more than their numbers
             price = solve(direction.case, "newton").price
         slopes.append((outcome(direction.case, price) - here) / direction.length)
-    return Linear(at, free, here, np.array(slopes), result)
+    return Linear(at, free, here, np.array(slopes))
 
 
 def _alike(case: Case, moved: Case, firm: str) -> bool:

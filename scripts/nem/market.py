@@ -1,7 +1,7 @@
 """The five regions as the tables of a case. A value that varies is an array by hour."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,17 @@ PRICE_CAPS = {"2000-01-01": 16_600, "2024-07-01": 17_500, "2025-07-01": 20_300}
 # Assumed, not fitted. Money is $/MWh.
 USUAL_PRICE = 100
 FLOOR = -100
-COVER = 0.8
-"""The share of its month's output that an owner has sold forward."""
+COVER = 0.9
+"""The share of its month's output that an owner has sold forward, in the shape of residual load.
+It is below 1, so that a higher price pays."""
 GAS_MUST_RUN = 0.9
 """The share of its month's output that gas plant other than peakers makes whatever the price."""
 WATER_DAYS = 10
 """The days of its mean inflow that a reservoir can move from one time to another."""
 RUN_OF_RIVER = 200
 """Hydro of fewer MW can make its month's mean output in every hour, and no more."""
-USUAL_COAL_USE, LEAST_HYDRO_USE = 0.72, 0.02
-"""Capacity factors."""
+LEAST_HYDRO_USE = 0.02
+"""A capacity factor."""
 USUAL_GAS_SHARE, LEAST_GAS_SHARE = 0.06, 0.015
 """Of the load. Below the least, which is about 2024's, less gas makes no offer lower."""
 LEAST_ROOM = 0.1
@@ -40,6 +41,15 @@ LINE_OUTAGES = {"rate": 0.03, "hours": 24.0}
 CIRCUITS = 2
 MOST_UNMETERED = 0.04
 """Output further than this share from the load is a fault of the files, and not a loss."""
+
+
+class ResidualLoad(NamedTuple):
+    """By hour, in one half of the market."""
+
+    shape: Array
+    """Over its mean in the month."""
+    climb: Array
+    """Its rise since the hour before, over the month's mean load."""
 
 
 class Nem:
@@ -54,7 +64,6 @@ class Nem:
             for fuel in ("wind", "solar")
         }
         self.mean_load = data.load.groupby(data.month).transform("mean")
-        self.load_shape = {r: (data.load[r] / self.mean_load[r]).to_numpy() for r in REGIONS}
         self.residual_load = {region: _residual_load(data, region) for region in REGIONS}
         self.losses = self._losses()
         self.stores = dict(stores.stores(data))
@@ -108,7 +117,7 @@ class Nem:
         if plant.heat_rate:
             table["heat_rate"] = plant.heat_rate
         if plant.owner:
-            contract = COVER * plant.output * self.load_shape[plant.region]
+            contract = COVER * plant.output * self.residual_load[plant.region].shape
             table |= {"owner": plant.owner, "conduct": fitted.conduct, "contract": contract}
         if plant.fuel.endswith("coal"):
             return table | self._coal(plant, fitted)
@@ -122,8 +131,7 @@ class Nem:
     def _coal(self, plant: fleet.Plant, fitted: Parameters) -> dict[str, Any]:
         sound = 1 - fleet.FORCED[plant.fuel][0]
         least = np.minimum(fitted.coal_minimum * sound * plant.minimum, plant.capacity)
-        busy = plant.output / np.maximum(plant.capacity, 1) - USUAL_COAL_USE
-        first = fitted.scarce_fuel * self.gas_burn[plant.region] - 100 * fitted.busy_discount * busy
+        first = fitted.scarce_fuel * self.gas_burn[plant.region]
         if plant.fuel == "brown_coal":
             first -= fitted.brown_discount
         return self._offers(plant, fitted, first, fitted.coal_rise, least)
@@ -150,11 +158,10 @@ class Nem:
         least: Array | None = None,
     ) -> dict[str, Any]:
         """At its least output it offers `first` above its cost, and at its most `rise` more."""
-        climb, strain = self.residual_load[plant.region]
         room = plant.capacity if least is None else plant.capacity - least
         slope = rise / np.maximum(room, LEAST_ROOM * plant.capacity.max())
-        # Units are still starting when load rises fast, and fuel runs low after days of high load.
-        slope *= np.exp(fitted.ramp_lag * climb + fitted.drawdown * strain)
+        # Units are still starting when load rises fast.
+        slope *= np.exp(fitted.ramp_lag * self.residual_load[plant.region].climb)
         if least is None:
             return {"offer_adder": first, "offer_slope": slope}
         return {"minimum": least, "offer_adder": first - slope * least, "offer_slope": slope}
@@ -200,15 +207,10 @@ class Nem:
             yield "lines", {"firms": ["transmission"], **LINE_OUTAGES, "units": units}
 
 
-def _residual_load(data: Data, region: str) -> tuple[Array, Array]:
-    """In the region's half of the market, and as shares of the month's mean load there.
-
-    Returns its rise since the hour before, and how far the last three days were above the month.
-    """
+def _residual_load(data: Data, region: str) -> ResidualLoad:
     half = list(fleet.half_of(region))
     mean_load = data.load[half].sum(axis=1).groupby(data.month).transform("mean")
     residual = (data.load - data.wind - data.solar)[half].sum(axis=1)
+    shape = residual.clip(lower=1) / residual.clip(lower=1).groupby(data.month).transform("mean")
     rise = residual.asfreq("h").diff().reindex(data.time).fillna(0).clip(lower=0)
-    lately = residual.rolling("72h").mean()
-    above = lately - lately.groupby(data.month).transform("mean")
-    return np.asarray(rise / mean_load), np.asarray(above / mean_load)
+    return ResidualLoad(np.asarray(shape), np.asarray(rise / mean_load))

@@ -20,7 +20,7 @@ SMOOTH = 20
 """$/MWh. Errors well above this count by their size, and not by its square."""
 
 # Weights, on logarithms but for the share below zero. The first three are by top and by region.
-SPREAD = np.outer([12, 3, 0.8], [1.2, 1, 1, 1, 0.4])
+SPREAD = np.outer([7, 1, 0.2], [1.2, 1, 1, 1, 0.4])
 RESPONSE = np.outer([2, 2, 0], [1, 1, 1, 1, 0.4])
 MAINLAND_RESPONSE = np.array([5, 5, 0.5])
 BELOW_ZERO = 12

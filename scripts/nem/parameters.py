@@ -18,7 +18,7 @@ def _between(low: float, high: float) -> Any:
 class Parameters:
     """Each is positive, and has the bounds within which it is plausible. Money is $/MWh."""
 
-    elasticity: float = _between(0.01, 0.1)
+    elasticity: float = _between(0.015, 0.1)
     """Of demand, at a region's mean load."""
     conduct: float = _between(0.01, 0.5)
     coal_minimum: float = _between(0.9, 1.5)
@@ -27,13 +27,11 @@ class Parameters:
     """From coal's first offer to its last."""
     brown_discount: float = _between(1, 60)
     """How far below its cost brown coal's first offer is."""
-    busy_discount: float = _between(0.1, 4)
-    """How much lower a coal station offers, for each 1% more of its MW that it ran that month."""
     scarce_fuel: float = _between(1, 40)
     """How much higher coal and hydro offer, in a month when twice as much gas is burnt."""
     gas_rise: float = _between(50, 2000)
     peaker_discount: float = _between(1, 100)
-    peaker_share: float = _between(0.4, 1)
+    peaker_share: float = _between(0.55, 1)
     """The share of a peaker's MW that is ready."""
     hydro_rise: float = _between(20, 1000)
     """Of a plant that runs half the time."""
@@ -43,8 +41,6 @@ class Parameters:
     """Tasmania's inflow, over its metered output."""
     ramp_lag: float = _between(0.1, 10)
     """The % by which offers are steeper, in an hour when residual load rises by 1% of the load."""
-    drawdown: float = _between(0.1, 10)
-    """The same, after three days of residual load that was higher by 1% of the load."""
     certificate: float = _between(20, 70)
     """How far below zero the first offer of wind and solar is."""
     renewable_rise: float = _between(2, 120)
