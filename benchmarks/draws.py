@@ -68,7 +68,7 @@ def confidence(designed: int = 256, fresh: int = 400, seeds: int = 3) -> Iterato
             values = {"firms.battery.energy": sizing.total_storage}
             values["firms.gas.cost"] = rng.triangular(30, 40, 70)
             values["nodes.town.elasticity"] = rng.uniform(0.2, 0.4)
-            met += ng.solve(case.with_values(values)).price.max() <= 150
+            met += int(ng.solve(case.with_values(values)).price.max() <= 150)
         what = f"a design at 90% from {designed} draws, seed {seed}: fresh draws within the cap"
         yield Row(what, f"{met} of {fresh}", "85% to 95%", 0.85 <= met / fresh <= 0.95)
 
@@ -130,5 +130,5 @@ def _growth(work: Callable[..., Any], done: Callable[[Any], int], span: int) -> 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (draws, confidence, nem_draws)}
     for name in sys.argv[1:] or parts:
-        for row in parts[name]():  # type: ignore[operator]
+        for row in parts[name]():
             print(*row[:3], sep=" | ", flush=True)

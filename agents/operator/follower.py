@@ -87,4 +87,4 @@ def _would_shift(goal: Goal, trial: Trial, guess: Array) -> Generator[Array, Tri
     shifted = yield goal.rounded(trial.capacity + more + less)
     worth = effect(less)
     fall = trial.value - shifted.value - worth * (shifted.total - trial.total)
-    return fall > (BETTER - 1) * worth * min(more.sum(), -less.sum())
+    return bool(fall > (BETTER - 1) * worth * min(more.sum(), -less.sum()))

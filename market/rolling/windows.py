@@ -168,7 +168,7 @@ class RollingMarket(mesa.Model):  # type: ignore[misc]
             curve = node.demand.select(slice(w, w + 1), slice(None))
             premium = curve.premium(self.record.served(name)[scenario] + more)
             prices.append(np.minimum(node.floor[w] + premium, np.maximum(node.cap[w], price)))
-        return np.where(np.arange(len(price)) < self.window.start, prices[0], prices[1])
+        return np.asarray(np.where(np.arange(len(price)) < self.window.start, *prices))
 
 
 def _at_plans_prices(case: Setup, plan: Outcome, rows: Any) -> Setup:

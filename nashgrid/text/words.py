@@ -9,6 +9,7 @@ from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.results.uncertainty import amount
 from nashgrid.market.sizing.economics import money
+from nashgrid.market.sizing.mix import listed as listed
 from nashgrid.market.sizing.result import Sizing
 from nashgrid.text.headlines import at, headlines
 from nashgrid.text.terminal import counted
@@ -191,7 +192,3 @@ def _places(binding: pd.DataFrame) -> str:
     if (rest := len(binding) - MOST_PLACES) > 0:
         parts.append(f"in {counted(rest, 'more place')}")
     return listed([part.strip() for part in parts])
-
-
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
