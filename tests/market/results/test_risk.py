@@ -49,7 +49,7 @@ def test_measures_match_their_definitions(name, by_node):
 def test_the_daily_spread_is_taken_within_each_whole_day():
     price = np.zeros((1, 1, 110))
     price[0, 0, [3, 4, 50, 51, 52, 53, 54, 60, 100]] = [400, 200, *[80] * 5, -40, 1e4]
-    case = Setup("", 110, 0.5, {"only": 1.0}, {"A": None}, {})
+    case = Setup("", 110, 0.5, {"only": 1.0}, {"A": NODE}, {})
     assert find_measure(case, "daily_spread")(price) == pytest.approx((150 + 90) / 2)
     assert find_measure(case, "daily_spread:4h")(price) == pytest.approx((75 + 55) / 2)
 
