@@ -23,7 +23,8 @@ FEW = 10  # a case with more scenarios than this is a year, condensed into days
 
 def responses() -> Iterator[Row]:
     yield from _agreement()
-    yield from map(_speed, (CASES / "one_node.toml", "sa-outage"))
+    yield _speed(CASES / "one_node.toml")
+    yield _speed("sa-outage")
 
 
 def _agreement() -> Iterator[Row]:

@@ -23,7 +23,7 @@ from scipy.sparse import block_array, block_diag, csr_array, eye_array, hstack, 
 from nashgrid.agents.fields import Array
 
 # The shortest chord is 6e-5 of a term's reach, so a gain of 4e-9 of its size may be missed.
-POINTS: Array = 5.0 ** np.arange(-6, 1)
+POINTS = np.logspace(-6, 0, 7, base=5, dtype=np.float64)
 STEPS = 100
 STEEPEST = 1e8  # times the usual price. A curve may rise without bound, and HiGHS takes no such.
 STRAIGHT = 1e-9  # slopes that differ by less than this share are one
