@@ -194,9 +194,11 @@ def _warnings(state: State, found: Audit) -> Iterator[str]:
     if not gains:
         return
     names = sorted(gains, key=lambda owner: -round(gains[owner] * hours, 2))
+    most = round(gains[names[0]] * hours, 2)
+    found_one = f"the best deviation that was found would gain {names[0]} {rounded(most)}"
     yield (
         f"{some(names)} {'is a net buyer' if len(names) == 1 else 'are each a net buyer'} while the"
         " price is at or near its cap, where there may be no pure equilibrium, so the optimum is"
-        " only local. Against the capped price, the best deviation that was found would gain"
-        f" {names[0]} {rounded(gains[names[0]] * hours)}."
+        " only local. Against the capped price,"
+        f" {found_one if most > 0 else 'no deviation that pays was found'}."
     )
