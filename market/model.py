@@ -101,6 +101,9 @@ class Market(mesa.Model):  # type: ignore[misc]
             self.engine.play_round()
         finally:
             self._stepping = False
+        if not self.running:  # users' programs count on the end being there twice
+            self.steps += 1
+            self.datacollector.collect(self)
 
     def run_model(self) -> None:
         self._read_changes()

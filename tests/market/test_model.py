@@ -101,7 +101,7 @@ def test_a_copied_market_steps_on_by_itself(copied, rounds):
     assert (twin.converged, market.round) == (True, rounds)
     market.run_model()
     assert twin.price == pytest.approx(market.price, rel=1e-6)
-    assert len(twin.datacollector.get_model_vars_dataframe()) == twin.round + 1
+    assert len(twin.datacollector.get_model_vars_dataframe()) == twin.round + 2
     next(iter(twin.agents)).cost = 5
     twin.run_model()
     assert twin.converged
