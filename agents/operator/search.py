@@ -3,7 +3,7 @@
     min sum(x)  subject to  risk(equilibrium(x)) <= cap,  0 <= x <= limits
 
 One capacity takes a line search. Several take a start, moves along the slopes of prices, and then
-a look at what slopes cannot show: other durations of a store, and jumps in prices.
+a look at what slopes cannot show: other valleys, and jumps in prices.
 
 Stores are alike and may be many, so they start from equal shares and descend (`siting.py`). Other
 levers are few and unlike, and may come in steps. Each is first tried alone, which is wanted for
@@ -16,8 +16,8 @@ from dataclasses import replace
 import numpy as np
 
 from nashgrid.agents.fields import Array
-from nashgrid.agents.operator.durations import other_durations
 from nashgrid.agents.operator.exchange import exchanges
+from nashgrid.agents.operator.neighbours import other_durations, other_steps, unused_levers
 from nashgrid.agents.operator.outer_approximation import OuterApproximation
 from nashgrid.agents.operator.rational_search import rational_search
 from nashgrid.agents.operator.ray_search import Ray
@@ -74,6 +74,8 @@ def _mix(goal: Goal, trials: list[Trial], nearest_miss: bool = True) -> Search:
         )
         yield from Ray(goal, shares, trials[:1]).search(thorough=False)
         yield from OuterApproximation(goal, trials).search()
+    yield from unused_levers(goal, trials)
+    yield from other_steps(goal, trials)
     yield from other_durations(goal, trials)
     if (nearest_miss or goal.met(best)) and (yield from _is_flat(goal, trials)):
         yield from Siting(goal, trials).without_slopes()

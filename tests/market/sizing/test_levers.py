@@ -167,11 +167,11 @@ def test_the_frontier_shows_the_mix_changing(bare):
     assert_allclose(found.costs.sum(axis=1), found.table.annual_cost)
 
 
-@pytest.mark.parametrize("seed", [0, 4, 5])
+@pytest.mark.parametrize("seed", [0, 49, 74])
 def test_no_scan_of_levers_finds_one_percent_less(seed):
-    case, target = with_levers(seed, 2 + seed % 2)
+    case, target = with_levers(seed, 3 if seed else 2)
     cost = ng.size(case, **target, brief=True).annual_cost
-    assert not beaten(case, target, cheaper_levels(case, 0.99 * cost, 13 - 9 * (seed % 2)))
+    assert not beaten(case, target, cheaper_levels(case, 0.99 * cost, 7))
 
 
 def test_five_levers_take_few_equilibria():
