@@ -126,7 +126,8 @@ def _options(command: Any) -> Iterator[tuple[str, str]]:
     for each in command.params:
         if each.param_type_name == "option" and not each.hidden:
             value = "" if each.is_flag else f" {each.metavar or each.name.upper()}"
-            yield f"`{'/'.join([each.opts[0], *each.secondary_opts])}{value}`", each.help or ""
+            spellings = (f"`{flag}{value}`" for flag in (each.opts[0], *each.secondary_opts))
+            yield ", ".join(spellings), each.help or ""
 
 
 def first_paragraph(text: str) -> str:

@@ -25,7 +25,7 @@ def test_a_dam_keeps_the_water_for_its_reserve():
 
 def test_capacity_with_no_energy_earns_a_warning():
     result = solve("empty_battery")
-    assert any("battery sells 243.7" in text and "only 0 MWh" in text for text in result.warnings)
+    assert any("battery sells 244 MW" in text and "only 0 MWh" in text for text in result.warnings)
 
 
 def test_capacity_must_last_for_the_market_s_hours():

@@ -125,7 +125,7 @@ def test_a_net_buyer_at_the_cap_is_local_and_what_it_could_gain_is_told(method):
     gain = 150_000 - (175 * 375 + 550 * 125)
     (warning,) = [each for each in result.warnings if "net buyer" in each]
     assert "short" in warning
-    assert f"{gain}" in warning.replace(",", "")
+    assert warning.endswith(f"would gain short {float(f'{gain:.3g}'):,.0f}.")
 
 
 @every_method
