@@ -44,7 +44,7 @@ def _entry(rng: Generator) -> Table:
     def varying(low: float, high: float, by_step: bool = True) -> Table:
         return {name: rng.uniform(low, high, steps if by_step else None) for name in names}
 
-    kind = rng.choice(["linear", "exponential", "fixed"], p=[0.45, 0.3, 0.25]).item()
+    kind = str(rng.choice(["linear", "exponential", "fixed"], p=[0.45, 0.3, 0.25]))
     node: Table = {"demand": kind, "load": varying(0.5 * size, 1.5 * size)}
     if kind != "fixed":
         node |= {"price": money, "elasticity": 10 ** rng.uniform(-0.8, 0)}
@@ -55,7 +55,7 @@ def _entry(rng: Generator) -> Table:
     firms: Table = {}
     for i in range(rng.integers(2, 8)):
         firm = _plant(rng, money, size, varying(0, 1), invests=i == 0 or rng.random() < 0.5)
-        owner = rng.choice(list(owners)).item()
+        owner = str(rng.choice(list(owners)))
         firms[f"firm {i}"] = firm | {"node": "A", "owner": owner, "conduct": owners[owner]}
     document: Table = {"steps": steps, "nodes": {"A": node}, "firms": firms}
     document["scenarios"] = dict(zip(names, (likely / likely.sum()).tolist(), strict=True))

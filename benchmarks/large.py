@@ -147,9 +147,9 @@ def network(path: Path) -> Iterator[Row]:
         return
     import pypsa
 
-    result, ours = _solved(ng.import_network(path), 3)
+    result, ours = _solved(case := ng.import_network(path), 3)
     yield _described(path.name, result, ours)
-    share = 1 - _share_in_solver(result.case)
+    share = 1 - _share_in_solver(case)
     what = f"{path.name}: reading firms and writing results"
     yield Row(what, f"{share:.0%} of our time", "33% at most", share <= 1 / 3)
     logging.disable(logging.WARNING)

@@ -6,7 +6,7 @@ turn, row by row, with the pivots on its diagonal. The blocks of `upper`, transp
 the index `upper` on. That index is 0 for a symmetric matrix, whose two factors are one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ ZEROS = 0.25  # the share of a block that may be padding, since wide blocks are 
 WIDTH, ROWS = 32, 256  # the largest product: it fits the cache, and BLAS starts no threads for it
 DENSE = 400  # multiplications, from which an update repays a call of BLAS
 
-U = np.uint64  # Numba need not check such an index for its sign, and so can vectorise the loop
+U: Any = np.uint64  # Numba need not check such an index for its sign, and so can vectorise
 
 
 class Supernodes(NamedTuple):
