@@ -17,7 +17,7 @@ from scripts.nem.writing import SOURCES, write_case
 
 DAYS, MEAN_OF = 20, 3
 HEADING = f"""\
-# Australia's five regions in 2024, as {DAYS} weighted days
+# Australia's five regions in 2024, by station and owner, as {DAYS} weighted days
 #
 # Each scenario is the mean of {MEAN_OF} or more like days, so `variance` is risk from day to day.
 # The columns of [series] are AEMO's observed prices, as means of the same days, for plots alone.

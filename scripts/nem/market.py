@@ -14,7 +14,12 @@ from scripts.nem.parameters import Parameters
 Tables = dict[str, dict[str, Any]]
 Named = Iterator[tuple[str, dict[str, Any]]]
 
-PRICE_CAPS = {"2000-01-01": 16_600, "2024-07-01": 17_500, "2025-07-01": 20_300}
+PRICE_CAPS = {
+    "2000-01-01": 16_600,
+    "2024-07-01": 17_500,
+    "2025-07-01": 20_300,
+    "2026-07-01": 23_200,
+}
 """The market price cap, from each date."""
 
 # Assumed, not fitted. Money is $/MWh.

@@ -51,7 +51,7 @@ def battery_revenue(result: Result, hours: Mask | slice = slice(None)) -> float:
     for name in case.firms.keys() & BATTERIES:
         ((region, sold),) = result.outcomes[name].injections.items()
         paid = sold * result.price[:, list(case.nodes).index(region)]
-        money += case.probabilities @ paid[:, hours].mean(1)
+        money += float(case.probabilities @ paid[:, hours].mean(1))
         mw += case.firms[name].values["power"]
     return HOURS_A_YEAR * money / (1000 * mw) if mw else 0.0
 

@@ -14,6 +14,7 @@ from nashgrid.agents.investment import HOURS_A_YEAR
 from nashgrid.market.results.result import Result
 from nashgrid.market.results.risk import find_measure
 from nashgrid.market.sizing.result import Sizing
+from nashgrid.scenarios.case.case import Case
 from nashgrid.scenarios.runtime.saving.output import staged, write_csv
 from scripts.nem import stores
 from scripts.nem.arguments import run
@@ -30,7 +31,7 @@ ROLLING = {
     "window": 24,
     "forecast": {"firms.*_wind.capacity": "persistence", "nodes.*.extra_load": "persistence"},
 }
-ROLLED_SAMPLES = 2
+RESERVOIR = ("reservoir", "inflow", "cyclic")
 
 
 def sized() -> dict[str, Sizing]:
@@ -73,15 +74,36 @@ def on_all_hours(nem: Nem, data: Path, sizing: Sizing) -> pd.DataFrame:
         for key in ("energy", "power")
     }
     built |= {f"levers.{name}.level": sizing.levels[name] for name in case.levers}
-    case, rows = case.with_values(built | {"outage_samples": ROLLED_SAMPLES}), {}
-    for name, values in (("foreseen", {}), ("rolling", {"rolling": ROLLING})):
-        result = ng.solve(case.with_values(values))
-        rows[name] = {
-            "SA's spread": find_measure(case, "daily_spread", ["SA"]).cells(result.price).max(),
-            "new battery's profit, $m": _profits(result)["new_battery"] / 1e6,
-            "standing batteries, $ a kW": stores.battery_revenue(result),
+    case = case.with_values(built)
+    foreseen = ng.solve(case)
+    rolling = ng.solve(with_water_priced(case, foreseen).with_values({"rolling": ROLLING}))
+    spread = find_measure(case, "daily_spread", ["SA"])
+    return pd.DataFrame(
+        {
+            name: {
+                "SA's spread": spread.cells(result.price).max(),
+                "new battery's profit, $m": _profits(result)["new_battery"] / 1e6,
+                "standing batteries, $ a kW": stores.battery_revenue(result),
+            }
+            for name, result in (("foreseen", foreseen), ("rolling", rolling))
         }
-    return pd.DataFrame(rows)
+    )
+
+
+def with_water_priced(case: Case, foreseen: Result) -> Case:
+    """The case with each reservoir's water at its value in this result, and no limit on it.
+
+    A window holds water's value at the plan's, which expects no outage. So reservoirs would run
+    dry and refill on the last day, and a battery would earn from spikes that no owner would allow.
+    """
+    values = {}
+    for name, table in case.document()["firms"].items():
+        if table["type"] == "hydro":
+            water = foreseen.outcomes[name].shadow_prices["water"]
+            adder = case.probabilities @ (case.firms[name].values["offer_adder"] + water)
+            kept = {key: value for key, value in table.items() if key not in RESERVOIR}
+            values[f"firms.{name}"] = kept | {"type": "classical", "offer_adder": adder}
+    return case.with_values(values)
 
 
 def _profits(result: Result) -> pd.Series:
@@ -93,12 +115,10 @@ def _profits(result: Result) -> pd.Series:
 def study(nem: Nem, data: Path, out: Path) -> None:
     sizings = sized()
     tables = {f"levers_{name}": sizing.levers for name, sizing in sizings.items()}
-    tables |= {"ranges": sizings["2024"].ranges, "drivers": sizings["2024"].drivers}
     tables["gains"] = pd.DataFrame({name: gains(s) for name, s in sizings.items()}).reset_index()
     print(*(sizing.answer for sizing in sizings.values()), sep="\n")
-    print(
-        *(table.round(2).to_string(index=False) for table in tables.values()), sep="\n", flush=True
-    )
+    print(tables["gains"].round().to_string(index=False), flush=True)
+    tables |= {"ranges": sizings["2024"].ranges, "drivers": sizings["2024"].drivers}
     tables["hourly"] = on_all_hours(nem, data, sizings["2024"]).reset_index()
     with staged(out) as stage:
         for name, table in tables.items():

@@ -35,7 +35,8 @@ SOURCES = f"""\
 """
 CAVEATS = [
     "This case was fitted to prices of eight months of 2024. It explains a year whose load, weather"
-    " and monthly output are known, and is no forecast.",
+    " and monthly output are known, and is no forecast. On later months it missed Tasmania's price"
+    " by half.",
     "Its spikes are poorly known, so do not price caps or judge reliability with it. A store that"
     " foresees them earns more than a real one: take revenue from a rolling horizon on all hours.",
     "Take the direction of a merger's or a closure's effect from it, and not the size. Prices"

@@ -63,7 +63,7 @@ def test_dearer_gas_raises_the_price_and_lowers_welfare(case, before):
     assert after.summary["mean_price"] > 1.05 * before.summary["mean_price"]
     table = ng.compare(before, after).compare
     assert table.loc[table["item"] == "welfare", "change"].iloc[0] < 0
-    assert all(f.key("heat_rate") > 7 for f in case.firms.values() if f.key("fuel") == "gas")
+    assert all(f.values["heat_rate"] > 7 for f in case.firms.values() if f.key("fuel") == "gas")
 
 
 @pytest.mark.parametrize("fuel", METERED)
