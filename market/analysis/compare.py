@@ -1,4 +1,4 @@
-"""What differs between two equilibria: in the headline figures, and by node, owner and line.
+"""What differs between two equilibria: in the headline, and by node, owner, line and cap.
 
 The two may have other firms, nodes, steps or scenarios, since every figure is an expected mean or
 total.
@@ -23,8 +23,9 @@ Figures = dict[tuple[str, str, str], float]
 def compare_results(before: Result, after: Result) -> pd.DataFrame:
     """table, name, item, before, after, change. Money is a total over the horizon.
 
-    `table` is "headline", "node", "owner" or "line". An owner, a line or an account that one side
-    lacks counts as 0 there. A change in surplus is blank where `unlike_demand` names the node.
+    `table` is "headline", "node", "owner", "line" or "cap". An owner, a line, an account or a
+    permit price that one side lacks counts as 0 there. A change in surplus is blank where
+    `unlike_demand` names the node.
     """
     old, new = _figures(before), _figures(after)
     table = pd.DataFrame(
@@ -37,7 +38,7 @@ def compare_results(before: Result, after: Result) -> pd.DataFrame:
     gains |= {key: np.nan for key in gains if key[1] in unlike or (unlike and key[0] == TOTAL)}
     keys = zip(table.table, table.name, table["item"], table.after - table.before, strict=True)
     table["change"] = [gains.get((kind, name, item), plain) for kind, name, item, plain in keys]
-    order = {kind: i for i, kind in enumerate((TOTAL, "node", "owner", "line"))}
+    order = {kind: i for i, kind in enumerate((TOTAL, "node", "owner", "line", "cap"))}
     return table.sort_values("table", key=lambda c: c.map(order), kind="stable", ignore_index=True)
 
 
@@ -65,6 +66,9 @@ def _figures(result: Result) -> Figures:
     for name, flow in line_flows(result).items():
         figures["line", name, "mean_flow"] = time_mean(case, flow)
         figures["line", name, "congestion_rent"] = rent[name]
+    for name, rows in result.caps.groupby("cap", sort=False):
+        for item in ("amount", "price"):
+            figures["cap", str(name), item] = float(case.probabilities @ rows[item])
     return figures
 
 
@@ -74,7 +78,7 @@ def _cells(kind: str, table: pd.DataFrame) -> Iterator[tuple[tuple[str, str, str
 
 
 def _absent(key: tuple[str, str, str]) -> float:
-    return np.nan if key[0] == "node" else 0.0
+    return np.nan if key[0] == "node" or (key[0], key[2]) == ("cap", "amount") else 0.0
 
 
 def _surpluses(result: Result) -> Figures:

@@ -30,6 +30,9 @@ def tables(comparison: Comparison, most: int) -> Iterator[tuple[str, pd.DataFram
     """Each with its heading. A long one keeps the rows that changed most."""
     table, over = comparison.compare, f"over {horizon(comparison.after)}"
     size = table[["before", "after"]].abs().max(axis=1)
+    # A cap that binds on neither side has a price that is all rounding.
+    power = size[table["item"] == "mean_price"].max()
+    size = size.mask(table.table == "cap", size.clip(lower=power))
     noise = NOISE * size.where(~table["item"].isin(NO_LEVEL), 0)
     for column in table.select_dtypes("number"):
         table.loc[table[column].abs() < noise, column] = 0.0
@@ -42,6 +45,8 @@ def tables(comparison: Comparison, most: int) -> Iterator[tuple[str, pd.DataFram
     parts = [
         ("Who gains and who pays", "owner", "profit", f"profit {over}, $"),
         ("Lines", "line", "mean_flow", "mean flow, MW"),
+        ("Caps", "cap", "amount", f"amount under each cap {over}"),
+        ("Caps", "cap", "price", "permit price or tax, $ a unit"),
     ]
     if len(comparison.after.case.nodes) > 1:
         parts[:0] = [

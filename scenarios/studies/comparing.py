@@ -56,7 +56,7 @@ class Comparison(Ranged):
 
     @property
     def compare(self) -> pd.DataFrame:
-        """table, name, item, before, after, change: the headline, each node, owner and line.
+        """table, name, item, before, after, change: the headline, each node, owner, line and cap.
 
         With ranges, p10, p50 and p90 follow: those of the change, over the draws.
         """

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.text.comparison_tables import tables
 
 MONOPOLY = {
     "nodes": {"town": {"demand": "linear", "intercept": 100, "slope": 1}},
@@ -102,3 +103,15 @@ def test_the_command_gives_each_change_its_range(town_file):
     assert len(pd.read_csv("c/draws.csv")) == 4
     assert pd.read_csv("c/compare.csv").p90.notna().all()
     assert "nodes.town.slope" in Path("c/report.html").read_text(encoding="utf-8")
+
+
+def test_a_cap_has_its_amount_and_its_permit_price():
+    loose = {"caps.co2": {"at_most": 50, "rates": {"gas": 1}}}
+    comparison, table = changes({"caps.co2.at_most": 30}, loose)
+    assert list(table.loc["cap", "co2", "amount"]) == pytest.approx([40, 30, -10])
+    # At 30 MW the marginal revenue is 40, and the cost 20.
+    assert list(table.loc["cap", "co2", "price"]) == pytest.approx([0, 20, 20], abs=1e-5)
+    assert dict(tables(comparison, 6))["Caps"].to_numpy().tolist() == [["co2", "0", "20", "+20"]]
+    comparison, table = changes(loose)
+    assert np.isnan(table.before["cap", "co2", "amount"])
+    assert dict(tables(comparison, 6))["Caps"].to_numpy().tolist() == [["co2", "0", "0", "0"]]
