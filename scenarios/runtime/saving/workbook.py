@@ -1,5 +1,6 @@
 """A run's tables as one Excel workbook."""
 
+import math
 import re
 from collections.abc import Iterable
 from os import PathLike
@@ -21,6 +22,8 @@ NAMES = (
 """Columns of users' own words. A firm called 007 or 1e3 must not become a number."""
 ALSO_NUMBERS = {"cap": "frontier.csv"}
 """Where one of those headings stands over numbers."""
+MIXED = {"differences.csv": ("before", "after")}
+"""Columns of values as they are typed in a case file, some of which are numbers."""
 
 
 def write_workbook(folder: str | PathLike[str]) -> list[str]:
@@ -35,12 +38,15 @@ def write_workbook(folder: str | PathLike[str]) -> list[str]:
         words = [column for column in NAMES if ALSO_NUMBERS.get(column) != name]
         table = pd.read_csv(
             folder / name,
-            dtype=dict.fromkeys(words, str),
+            dtype=dict.fromkeys((*words, *MIXED.get(name, ())), str),
             keep_default_na=False,
             na_values=[""],
             nrows=MOST_ROWS,
             low_memory=False,
         )
+        for column in MIXED.get(name, ()):
+            numbers = pd.to_numeric(table[column].map(original_text, "ignore"), errors="coerce")
+            table[column] = table[column].astype(object).where(numbers.isna(), numbers)
         if len(table) >= MOST_ROWS or table.shape[1] > MOST_COLUMNS:
             notes.append(f"{name} is too large for a sheet, so it is left out of {WORKBOOK}.")
         else:
@@ -57,11 +63,18 @@ def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
 
     def cells(row: Iterable[Any]) -> list[Any]:
-        return [_text(sheet, v) if isinstance(v, str) else v if v == v else None for v in row]
+        return [_cell(sheet, value) for value in row]
 
     sheet.append(cells(table.columns))
     for row in table.itertuples(index=False, name=None):
         sheet.append(cells(row))
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    """Excel has no infinity, so that is written as in the CSV file: a blank would mean unknown."""
+    if isinstance(value, str) or value in (math.inf, -math.inf):
+        return _text(sheet, str(value))
+    return value if value == value else None
 
 
 def _text(sheet: Any, text: str) -> Any:

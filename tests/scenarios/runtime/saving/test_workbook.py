@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 import nashgrid as ng
 from nashgrid.cli import app
 from nashgrid.scenarios.runtime.saving import workbook
+from nashgrid.scenarios.runtime.saving.output import staged, write_csv
 
 
 @pytest.mark.parametrize("names", [("=1+1", "NA", "@x"), ("007", "1e3", "2024")])
@@ -38,3 +39,14 @@ def test_a_later_run_leaves_no_stale_workbook_and_a_folder_named_like_one_gets_a
     ended = CliRunner().invoke(app, "solve town.toml --no-report --out a.xlsx")
     assert (ended.exit_code, "give --excel" in ended.stderr) == (0, True)
     assert not (town_file.parent / "a.xlsx/results.xlsx").exists()
+
+
+def test_infinity_is_no_blank_and_a_number_among_words_stays_a_number(tmp_path):
+    keys = {"key": list("abc"), "before": ["not set", "46000", "-5"], "after": ["true"] * 3}
+    with staged(tmp_path) as stage:
+        write_csv(pd.DataFrame(keys), stage / "differences.csv")
+        write_csv(pd.DataFrame({"p50": [None, 1], "p90": [float("inf"), 2]}), stage / "ranges.csv")
+    workbook.write_workbook(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "results.xlsx")
+    assert [cell.value for cell in book["differences"]["B"]] == ["before", "not set", 46000, -5]
+    assert list(book["ranges"].values)[1:] == [(None, "inf"), (1, 2)]
