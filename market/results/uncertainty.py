@@ -40,6 +40,8 @@ class Uncertainty:
     """By node, the three quantiles of its expected price through the horizon: (3, spans)."""
     confidence: float | None = None
     """The share of the draws in which one design was to meet the cap."""
+    cut: float | None = None
+    """The share by which each draw's risk was to fall from its own start, if that set its cap."""
 
     @property
     def unanswered(self) -> int:
@@ -55,6 +57,10 @@ class Uncertainty:
         """One for each draw: infinite where no amount would do, and NaN where it is not known."""
         values = self.table[figure].to_numpy(float)
         return np.where(np.isnan(values), np.inf, values) if figure in self.needs else values
+
+    def is_size(self, figure: str) -> bool:
+        """Whether one of the main figures is a least size, which is rounded up."""
+        return figure in self.needs and not _is_money(self.labels[figure][1])
 
     def ranges(self) -> pd.DataFrame:
         rows = [(name, x, *quantiles(self.values(name))) for name, x in self.central.items()]
@@ -83,6 +89,8 @@ class Uncertainty:
         words = [self.sentence(figure), self.driven(figure)]
         if self.confidence is not None:
             words.insert(0, f"The design meets the cap in {self.met:,} of {count:,} draws.")
+        if self.cut is not None:
+            words.append(f"Each draw's cap is a {100 * self.cut:g}% cut from its own start.")
         if self.unanswered:
             words.insert(1, f"{self.unanswered:,} of the {count:,} draws found no answer.")
         return " ".join(filter(None, words))
@@ -95,7 +103,8 @@ class Uncertainty:
         if math.isinf(low):
             return "The cap is out of reach in more than 90% of the draws."
         central = self.central[figure]
-        written = f" ({amount(central, unit)} as written)" if math.isfinite(central) else ""
+        stated = amount(central, unit, up=self.is_size(figure))
+        written = f" ({stated} as written)" if math.isfinite(central) else ""
         if math.isinf(high):
             missed = int(np.isinf(self.values(figure)).sum())
             return (
@@ -129,10 +138,10 @@ class Uncertainty:
     def driven(self, figure: str) -> str:
         """A sentence that names the keys on which a figure rests most."""
         strong = list(self.strong(figure).items())[:MOST_DRIVERS]
-        named = [f"{'rises' if x > 0 else 'falls'} with {key}" for key, x in strong]
+        named = [f"{'higher' if x > 0 else 'lower'} where {key} is higher" for key, x in strong]
         if len(named) < 2:
-            return "".join(f"It {words}." for words in named)
-        return f"Above all it {named[0]}, and it also {' and '.join(named[1:])}."
+            return "".join(f"It is {words}." for words in named)
+        return f"Above all it is {named[0]}. It is also {', and '.join(named[1:])}."
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -200,10 +209,10 @@ def quantiles(values: Array) -> tuple[float, ...]:
     return tuple(found)
 
 
-def amount(value: float, unit: str, digits: int = 3) -> str:
+def amount(value: float, unit: str, digits: int = 3, up: bool = False) -> str:
     """With its unit, as "131 $/MWh" or "$45.2 million a year"."""
     scale, word = scale_of(abs(value), unit)
-    return _with_unit([rounded(value / scale, digits)], word, unit)
+    return _with_unit([rounded(value / scale, digits, up)], word, unit)
 
 
 def _is_money(unit: str) -> bool:

@@ -15,6 +15,8 @@ from nashgrid.scenarios.studies.ranges.work import profiles, span_starts
 from nashgrid.text.words import duration
 
 MOST_KEYS = 12
+OPEN_END = 0.15
+"""The share of the axis that is added to show a range with no upper end."""
 BAND: dict[str, Any] = {
     "color": style.SKY,
     "alpha": 0.3,
@@ -36,12 +38,17 @@ def spread(run: Ranged, ax: Axes | None = None, *, figure: str | None = None) ->
         bins = 1 if steady else int(np.clip(np.sqrt(2 * known.size), 5, 30))
         shown = np.full_like(known, known[0]) if steady else known
         ax.hist(shown / scale, bins, color=style.BLUE, edgecolor="white")
-    if np.isfinite(low):
-        ax.axvspan(low, min(high, known.max() / scale), zorder=0.8, **BAND)
     if np.isfinite(median):
         ax.axvline(median, color=style.ORANGE, linewidth=2, label="median")
     if np.isfinite(central := found.central[figure]):
         ax.axvline(central / scale, **WRITTEN)
+    if np.isfinite(high):
+        ax.axvspan(low, high, zorder=0.8, **BAND)
+    elif np.isfinite(low):  # the band runs off the plot
+        left, right = ax.get_xlim()
+        edge = right + OPEN_END * (right - left)
+        ax.axvspan(low, edge, zorder=0.8, **BAND).set_label("the range, with no upper end")
+        ax.set_xlim(left, edge)
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     title = f"The {label} in {len(values):,} draws"
     if missing := len(values) - known.size:

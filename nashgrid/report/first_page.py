@@ -39,7 +39,12 @@ def question(run: Run) -> str:
     if not isinstance(run, Sizing):
         return "What prices does this market settle at, and who gains and pays?"
     what = "least storage that brings" if run.annual_cost is None else "cheapest way to bring"
-    return f"What is the {what} the {run.label} down to {amount(run.cap, run.unit)}?"
+    aim, found = f"to {amount(run.cap, run.unit)}", run.uncertainty
+    if found and found.cut is not None:
+        aim = f"by {100 * found.cut:g}% from each draw's own start"
+    if found and found.confidence is not None:
+        aim += f", in {100 * found.confidence:g}% of the draws"
+    return f"What is the {what} the {run.label} down {aim}?"
 
 
 def verdict(run: Run) -> str:
@@ -91,10 +96,9 @@ def brief(run: Run, warnings: Sequence[str]) -> dict[str, list[Block]]:
 def _design(sizing: Sizing) -> Iterator[Tile]:
     state = "" if sizing.feasible else "nearest miss"
     if sizing.total_storage or not sizing.has_levers:
-        up = not sizing.has_levers  # as the answer above the tiles rounds them
-        power = f", {rounded(sizing.total_power, up=up)} MW" if sizing.total_power else ""
+        power = f", {rounded(sizing.total_power, up=True)} MW" if sizing.total_power else ""
         remark = _span(sizing, "total_storage") or state
-        yield f"storage{power}", rounded(sizing.total_storage, up=up), "MWh", remark
+        yield f"storage{power}", rounded(sizing.total_storage, up=True), "MWh", remark
     for name, lever in sizing.result.case.levers.items():
         if level := sizing.levels.get(name):
             yield name, rounded(level), lever.unit, _span(sizing, f"lever.{name}") or state

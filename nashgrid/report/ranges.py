@@ -15,7 +15,9 @@ def ranges(run: Ranged, gallery: Gallery) -> Iterator[Block]:
     yield about_ranges(found)
     caption = "Each draw is one guess at all the uncertain inputs together."
     yield gallery.add("spread", plots.spread(run), caption)
-    caption = "Knowing more about the input at the top would narrow the range most."
+    caption = "No input stands out in these draws, so the order of the bars may be chance."
+    if found.strong(next(iter(found.labels))):
+        caption = "Knowing more about the input at the top would narrow the range most."
     yield gallery.add("tornado", plots.tornado(run), caption)
     if found.fan:
         yield gallery.panels(

@@ -192,8 +192,9 @@ def _show_changes(terminal: Terminal, sizing: Sizing, markup: pd.DataFrame | Non
         means = capped[["markup_before", "markup", "markup_change"]].mean()
         where = f" {place(nodes)}" if len(markup) > 1 else ""
         rows.append((f"mean mark-up{where}", means.iloc[0], means.iloc[1], means.iloc[2], "$/MWh"))
+    over = {"$": f"$ over {words.horizon(sizing.result)}"}
     rows += [
-        (words.account(row.item), *_levels(row), row.change, row.unit)
+        (words.account(row.item), *_levels(row), row.change, over.get(row.unit, row.unit))
         for row in _worth_showing(sizing.accounts, "before", "after", "change")
     ]
     terminal.table(

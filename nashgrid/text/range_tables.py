@@ -20,7 +20,8 @@ def range_table(found: Uncertainty) -> pd.DataFrame:
     for figure, (label, unit) in found.labels.items():
         values = (found.central[figure], *quantiles(found.values(figure)))
         scale, word = scale_of(max((abs(x) for x in values if math.isfinite(x)), default=0), unit)
-        texts = [rounded(values[0] / scale), *rounded_span(*(x / scale for x in values[1:]))]
+        written = rounded(values[0] / scale, up=found.is_size(figure))
+        texts = [written, *rounded_span(*(x / scale for x in values[1:]))]
         texts = [BEYOND if math.isinf(x) else text for x, text in zip(values, texts, strict=True)]
         if set(texts) - {"0", "-"}:
             driver = next(iter(found.strong(figure)), "")
@@ -30,10 +31,16 @@ def range_table(found: Uncertainty) -> pd.DataFrame:
 
 
 def about_ranges(found: Uncertainty) -> str:
-    return (
+    text = (
         f"Of {len(found.table):,} draws, a tenth fall below the low figure and a tenth above the"
         " high one. Only the inputs under [uncertainty] vary, each independently of the others."
     )
+    missed = len(found.table) - found.unanswered - (found.met or 0)
+    if found.needs and missed:
+        text += f" In size and cost, a draw that misses the cap ({missed:,} here) ranks above all."
+        if found.labels.keys() - set(found.needs):
+            text += " In the other figures it stands at its nearest miss."
+    return text
 
 
 def undrawn(run: Ranged, case: Setup) -> list[str]:

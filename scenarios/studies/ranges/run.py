@@ -26,14 +26,16 @@ FOLLOWED = (
     " buy there. So the range of the cost is surer than those of the single levels."
 )
 PRICE, YEARLY = "$/MWh", "$ a year"
+SUM = "$"
+"""The unit of a total over the horizon, to which `_over` adds the hours."""
 PRICES = {
     "mean_price": "mean price",
     "peak_price": "peak price",
     "max_price_std": "largest standard deviation of price",
 }
 ACCOUNTS: Labels = {
-    "consumer_payments": ("sum that consumers pay", "$"),
-    "firm_profit": ("firms' profit", "$"),
+    "consumer_payments": ("sum that consumers pay", SUM),
+    "firm_profit": ("firms' profit", SUM),
     "loss_of_load_hours": ("loss of load", "hours"),
 }
 DESIGN: Labels = {
@@ -44,8 +46,8 @@ DESIGN: Labels = {
 EFFECTS: Labels = {
     "support_needed": ("support needed", YEARLY),
     "consumer_gain": ("consumers' gain", YEARLY),
-    "consumer_surplus_change": ("change in consumer surplus", "$"),
-    "welfare_change": ("change in welfare", "$"),
+    "consumer_surplus_change": ("change in consumer surplus", SUM),
+    "welfare_change": ("change in welfare, before the design's cost", SUM),
 }
 SIZES = ("storage.", "power.", "lever.")
 
@@ -65,7 +67,8 @@ def solve_ranges(result: Result, runner: Runner, options: Mapping[str, Any]) -> 
     options, nodes, start = work.for_draws(options), fan_nodes(result), work.schedules(result)
     central = work.figures(result, nodes)
     rows = _rows(runner, central, options, work.solved, start, options, nodes)
-    found = gathered(runner.sample, central, rows, {**_prices(result), **ACCOUNTS}, nodes=nodes)
+    labels = {**_prices(result), **_over(result, ACCOUNTS)}
+    found = gathered(runner.sample, central, rows, labels, nodes=nodes)
     return with_ranges(result, found, central, rows)
 
 
@@ -87,9 +90,8 @@ def size_ranges(sizing: Sizing, runner: Runner, options: Mapping[str, Any]) -> S
     central, *rows = (
         row if row.get("feasible") else row | dict.fromkeys(needs) for row in (central, *rows)
     )
-    labels = {**DESIGN, **EFFECTS, "initial": starting(sizing), **_prices(sizing.result)}
-    found = gathered(runner.sample, central, rows, labels, needs, nodes)
-    return with_ranges(sizing, found, central, rows)
+    found = gathered(runner.sample, central, rows, {**DESIGN, **_effects(sizing)}, needs, nodes)
+    return with_ranges(sizing, replace(found, cut=options.get("reduce")), central, rows)
 
 
 def _with_confidence(
@@ -106,8 +108,8 @@ def _with_confidence(
     labels = {"reached": (f"{design.label} that is left", design.unit)}
     if "reduce" in options:  # each draw has a cap of its own, so the cuts are what compare
         labels = {"cut": (f"cut in the {design.label}", "%")} | labels
-    labels |= {**EFFECTS, "initial": starting(design), **_prices(design.result)}
-    found = replace(gathered(runner.sample, central, rows, labels, (), nodes), confidence=share)
+    found = gathered(runner.sample, central, rows, {**labels, **_effects(design)}, (), nodes)
+    found = replace(found, confidence=share, cut=options.get("reduce"))
     alone = written.size_in_words if written.acts else "nothing"
     note = f"The case as written would need {alone}." if written.feasible else None
     design = replace(design, notes=tuple(filter(None, (note, *design.notes))))
@@ -169,10 +171,10 @@ def compare_ranges(
 
     with runner.running({"options": options, "central": central}) as run:
         rows = run(job, "")
-    totals = {"consumer_surplus": ("consumer surplus", "$"), "welfare": ("welfare", "$")}
+    totals = {"consumer_surplus": ("consumer surplus", SUM), "welfare": ("welfare", SUM)}
     labels = {
         name: (f"change in {words if name in totals else f'the {words}'}", unit)
-        for name, (words, unit) in {**_prices(after), **ACCOUNTS, **totals}.items()
+        for name, (words, unit) in _over(after, {**_prices(after), **ACCOUNTS, **totals}).items()
     }
     found = gathered(sample, central, rows, labels)
     return found, tuple(cautions(found, central, rows))
@@ -190,8 +192,16 @@ def _prices(result: Result) -> Labels:
     return {name: (words + where, PRICE) for name, words in PRICES.items()}
 
 
-def starting(sizing: Sizing) -> tuple[str, str]:
-    return f"starting {sizing.label}", sizing.unit
+def _over(result: Result, labels: Labels) -> Labels:
+    """Totals say their hours, so that none passes for a year's."""
+    hours = result.case.steps * result.case.step_hours
+    total = f"$ over {hours:,g} hour{'' if hours == 1 else 's'}"
+    return {name: (words, total if unit == SUM else unit) for name, (words, unit) in labels.items()}
+
+
+def _effects(sizing: Sizing) -> Labels:
+    start = f"starting {sizing.label}", sizing.unit
+    return {**_over(sizing.result, EFFECTS), "initial": start, **_prices(sizing.result)}
 
 
 def fan_nodes(result: Result, named: Iterable[str] | None = None) -> list[str]:

@@ -49,7 +49,7 @@ def test_128_draws_give_the_quantiles_of_a_closed_form():
     assert list(row[["p10", "p50", "p90"]]) == pytest.approx((100 + 15 * factor) / 3, rel=0.002)
     assert result.summary["range_answer"] == (
         "The mean price is 38 to 48 $/MWh in 80% of the draws (38.3 $/MWh as written)."
-        " It rises with firms.gas_*.cost."
+        " It is higher where firms.gas_*.cost is higher."
     )
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import nashgrid as ng
@@ -12,6 +13,8 @@ from nashgrid.agents.operator.follower import Follower
 from nashgrid.cli import app
 from nashgrid.market.results.uncertainty import FILES
 from nashgrid.market.sizing import confidence
+from nashgrid.report.first_page import question
+from nashgrid.text.range_tables import about_ranges, range_table
 
 PEAK = {"measure": "peak", "limit": 100}
 
@@ -42,6 +45,21 @@ def test_each_draw_is_sized_and_one_out_of_reach_ranks_above_all():
     assert draws.total_storage[~met].isna().all()
     assert sizing.ranges.set_index("figure").p90["total_storage"] == np.inf
     assert "nothing was found to meet the cap in 2 of 8 draws" in sizing.answer
+    assert "(2 here) ranks above all. In the other figures" in about_ranges(sizing.uncertainty)
+    units = range_table(sizing.uncertainty).set_index("figure").unit
+    assert units["change in welfare, before the design's cost"] == "$ over 2 hours"
+    assert question(sizing).endswith("down to 100 $/MWh?")
+    ax = ng.plots.spread(sizing, Figure().subplots())
+    band = ax.patches[-1]
+    assert band.get_x() + band.get_width() == pytest.approx(ax.get_xlim()[1])
+    assert "no upper end" in band.get_label()
+
+
+def test_a_cut_is_told_as_one_from_each_draw_s_own_start():
+    sizing = ng.size(evening(), measure="peak", reduce=0.25, ranges=4)
+    assert question(sizing).endswith("down by 25% from each draw's own start?")
+    assert "Each draw's cap is a 25% cut from its own start." in sizing.headline
+    assert "nearest miss" not in about_ranges(sizing.uncertainty)
 
 
 def test_a_design_is_the_least_that_meets_the_cap_in_so_many_draws(tmp_path, monkeypatch):
@@ -60,6 +78,7 @@ def test_under_a_cut_each_draw_has_its_own_cap():
     starts = needs(sizing) + 100
     assert sizing.draws.cap.to_numpy() == pytest.approx(0.75 * starts)
     assert sizing.total_storage == pytest.approx(0.25 * starts.max(), rel=0.004)
+    assert question(sizing).endswith("own start, in 100% of the draws?")
 
 
 def test_an_unsolved_draw_is_a_miss(monkeypatch):
