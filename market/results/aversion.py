@@ -19,7 +19,7 @@ from nashgrid.market.results.outcome import FirmOutcome, Outcome
 CONDENSED_DAY = re.compile(r"day_\d+(#\d+)?")  # how `condense` names scenarios, with any sample
 NO_MARKET_IN_RISK = (
     "Averse owners cannot trade risk beyond their given contracts. Such a game may have several"
-    " equilibria, and `multistart` looks for others."
+    " equilibria, and `ng.multistart`, in Python, looks for others."
 )
 
 

@@ -43,7 +43,7 @@ def diagnosis(
         text += (
             f" The risk weights of {', '.join(found.unsettled[:5])} have not settled: other"
             " scenarios than those feared are the worst. Another start may settle them, and"
-            " `multistart` tries several."
+            " `ng.multistart`, in Python, tries several."
         )
     if found.at.error <= options.tolerance and found.pooled and not found.unsolved:
         return text + (

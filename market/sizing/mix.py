@@ -112,6 +112,7 @@ def _verb(change: float, up: str, down: str) -> str:
 
 
 def _amount(row: Mapping[str, str], level: float, mw: float | None) -> str:
+    """A store is rounded up, as it is when sized alone, so that as read it still does."""
     if mw is not None and mw > 0:
-        return f"{row['lever']} at {rounded(mw)} MW and {rounded(level)} MWh"
+        return f"{row['lever']} at {rounded(mw, up=True)} MW and {rounded(level, up=True)} MWh"
     return f"{row['lever']} at {rounded(level)} {row['unit']}".strip()

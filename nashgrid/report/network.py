@@ -11,6 +11,7 @@ from nashgrid.plots.maps import RINGS
 from nashgrid.plots.operation import unbuilt
 from nashgrid.report.blocks import Block, Gallery, Table
 from nashgrid.text.network_tables import congestion_table, has_players, screen_table
+from nashgrid.text.words import about_the_benchmark
 
 
 def network(run: Run, gallery: Gallery) -> Iterator[Block]:
@@ -43,3 +44,5 @@ def market_power(run: Run, markup: pd.DataFrame | None) -> Iterator[Block]:
         " The Lerner index is the share of the price that lies above the price-taking price."
     )
     yield Table.of("Screens by zone", dict(screen_table(result, markup).items()))
+    if markup is not None:
+        yield from about_the_benchmark(result)

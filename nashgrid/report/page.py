@@ -1,5 +1,6 @@
 """The page that every report fills in."""
 
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,6 +15,8 @@ LONG_WORD = 18
 """A longer name may be broken across lines. No number in a table is as long."""
 LONG_ANSWER = 200
 """Characters, which fill about three lines."""
+CODE = re.compile(r"`([\w.-]+)`")
+"""A key or a function, as messages name one."""
 OPTIONAL = {"verdict": "", "question": "", "tiles": (), "warnings": "", "brief": {}}
 
 
@@ -28,6 +31,7 @@ def write_page(folder: Path, **parts: object) -> None:
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["wrapping"] = _wrapping
     environment.filters["parted"] = _parted
+    environment.filters["pieces"] = CODE.split
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     page = template.render({**OPTIONAL, **parts}, printed_rows=PRINTED_ROWS)
     (folder / REPORT).write_text(page, "utf-8", errors="backslashreplace", newline="\n")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from nashgrid.market.analysis.markup import is_strategic
 from nashgrid.market.results.digits import rounded
 from nashgrid.market.results.result import Result, plain
 from nashgrid.market.results.uncertainty import amount
@@ -153,13 +154,33 @@ def as_given(value: object) -> str:
 
 
 def about_the_markup(result: Result, markup: pd.DataFrame | None) -> list[str]:
-    """A sentence, if contracts have put the mean price below that of price-takers."""
+    """Why the mark-up may be less than a reader expects."""
+    if markup is None:
+        return []
     contracted = any(np.any(firm.key("contract")) for firm in result.case.firms.values())
     text = (
         "The mark-up is negative: an owner that has sold more forward than it makes gains from"
         " a lower price."
     )
-    return [text] if contracted and markup is not None and markup.markup.mean() < -0.005 else []
+    below = [text] if contracted and markup.markup.mean() < -0.005 else []
+    return [*below, *about_the_benchmark(result)]
+
+
+def about_the_benchmark(result: Result) -> list[str]:
+    """A sentence, if more than the firms' offers would differ were they all price-takers."""
+    case = result.case
+    differs = {
+        "has its own permit price": any(cap.bound is not None for cap in case.caps.values()),
+        "builds its own plant": any(firm.key("invests") for firm in case.firms.values()),
+        "weighs its own risks": bool(case.averse),
+    }
+    if not (is_strategic(result) and any(differs.values())):
+        return []
+    ways = listed([way for way, holds in differs.items() if holds])
+    return [
+        f"The price-taking market behind the mark-up and the Lerner index {ways}, so they can be"
+        " small or negative even where firms use market power."
+    ]
 
 
 def about_the_cap(sizing: Sizing) -> str:

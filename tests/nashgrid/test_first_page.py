@@ -1,15 +1,20 @@
 """A reader must not take a wrong figure away from the report, its tiles or its plots."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import nashgrid as ng
 from nashgrid.cli import app
+from nashgrid.market.sizing.mix import mix_in_words
 from nashgrid.plots import operation, scales, style
 from nashgrid.report import first_page
+from nashgrid.report.blocks import Bullets
+from nashgrid.report.page import write_page
 from nashgrid.text.network_tables import congestion_table
 from nashgrid.text.terminal import column_text
+from nashgrid.text.words import about_the_markup
 
 
 @pytest.fixture
@@ -145,3 +150,23 @@ def test_firms_keep_their_colours_from_round_to_round():
         ax = ng.plots.quantity_paths(results[-1], step=17, scenario="low", named_by=results[0])
         keys.append([(line.get_label(), line.get_color()) for line in ax.get_legend().get_lines()])
     assert keys == keys[:1] * 4
+
+
+def test_a_key_is_set_as_code_and_a_user_s_words_stay_text(tmp_path):
+    caveats = Bullets(["Give a `zone`.", "`<b>` and <i>"])
+    write_page(tmp_path, name="", answer="", about="", sections={"Caveats": [caveats]})
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<li>Give a <code>zone</code>.</li><li>`&lt;b&gt;` and &lt;i&gt;</li>" in page
+
+
+def test_the_sizes_of_a_mix_are_rounded_up():
+    levers = pd.DataFrame([{"lever": "battery", "level": 1184, "power": 591.2, "unit": "MWh"}])
+    assert mix_in_words(levers) == "battery at 592 MW and 1,190 MWh"
+
+
+def test_a_mark_up_under_a_cap_says_that_price_takers_have_their_own_permit_price(town):
+    plain = ng.solve(ng.build_case(town))
+    assert about_the_markup(plain, ng.markup(plain)) == []
+    capped = ng.solve(ng.build_case(town | {"caps": {"co2": {"at_most": 50, "rates": {"gas": 1}}}}))
+    (sentence,) = about_the_markup(capped, ng.markup(capped))
+    assert "has its own permit price, so" in sentence
