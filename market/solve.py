@@ -148,7 +148,16 @@ def _solve_batch(
         outcome = market.engine.outcome(method, stores)
     # Agents and their model refer to each other. This frees the large arrays at once.
     market.__dict__.clear()
-    return outcome
+    if outcome.converged or method == "diagonalization":
+        return outcome
+    # Newton's steps have one length for all scenarios, so each may hold the others back.
+    parts = [part for part in batches(case, 1) if scenarios.start <= part.start < scenarios.stop]
+    outcomes = []
+    for part in parts if len(parts) > 1 else ():
+        outcomes.append(_solve_batch(case, part, method, options, start, stores, progress))
+        if not outcomes[-1].converged:
+            return outcome
+    return join_outcomes(outcomes) if outcomes else outcome
 
 
 def _check(case: Setup, method: str, stores: tuple[str, ...]) -> None:

@@ -9,6 +9,7 @@ import pytest
 
 import nashgrid as ng
 from benchmarks.markets import large_market, random_market
+from nashgrid.market.methods import run
 
 CASES = Path(__file__).parents[1] / "cases"
 KNOWN = sorted(path.name.removesuffix(".prices.csv") for path in CASES.glob("*.prices.csv"))
@@ -217,3 +218,13 @@ def test_the_built_in_formulas_pass_the_probes_that_subclasses_get():
     result = ng.solve(replace(case, firms=firms), "newton")
     assert result.optimum == "global"
     assert_known_prices("owners_contracts_losses", result)
+
+
+def test_scenarios_that_fail_together_are_solved_apart(monkeypatch):
+    def only_alone(engine, *arguments, **options):
+        if len(engine.rounds.scenarios) == 1:
+            run(engine, *arguments, **options)
+
+    expected = solved("one_node", "newton")
+    monkeypatch.setattr("nashgrid.market.solve.run", only_alone)
+    np.testing.assert_allclose(ng.solve(load("one_node"), "newton").price, expected.price, 1e-7)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import nashgrid as ng
+from nashgrid.market.methods import run
 from scripts.nem.stores import battery_revenue
 
 # Mean MW in 2024, from AEMO's metered energy. Hydro leaves out Wivenhoe, which is a store.
@@ -98,3 +99,13 @@ def test_the_price_cap_and_the_candidates_costs_are_the_published_ones(case):
 def test_both_cases_say_what_they_are_not_for(case):
     assert "eight months of 2024" in case.caveats[0]
     assert "`nem`" in ng.load_case("nem-2024").caveats[0]
+
+
+def test_a_day_on_which_cournot_owners_hold_prices_at_the_cap_converges(case):
+    owned = [name for name, firm in case.firms.items() if firm.values.get("owner")]
+    cournot = case.with_values({f"firms.{name}.conduct": 1 for name in owned})
+    market = ng.Market(cournot, scenarios=slice(18, 19))
+    with np.errstate(all="ignore"):
+        run(market.engine, "newton", from_start=False)
+    assert market.engine.converged
+    assert market.state.shed().max() > 100

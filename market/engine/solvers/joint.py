@@ -10,7 +10,7 @@ first, since such a game may have several equilibria, and the central path forge
 import numpy as np
 
 from nashgrid.agents.fields import Array
-from nashgrid.market.engine.game.price_cap import limit_shedding
+from nashgrid.market.engine.game.price_cap import conduct_share, limit_shedding
 from nashgrid.market.engine.solvers.newton.active_set import Watcher, active_set
 from nashgrid.market.engine.solvers.newton.interior_point import interior_point
 from nashgrid.market.engine.solvers.newton.kkt import Conditions
@@ -18,6 +18,8 @@ from nashgrid.market.engine.solvers.risk_weights import by_proximal_steps
 from nashgrid.market.engine.solvers.state import State
 
 REGIMES = 8  # the most guesses at which zones are at their caps
+SOONER = 0.01  # any delay gives the same answer, and on a shorter one the path folds less often
+NEARLY_NONE = 0.02  # the `s` below which a path that has folded was likely on its way to 0
 
 
 def solve_jointly(state: State, near: Array | None, watch: Watcher | None = None) -> bool:
@@ -55,21 +57,28 @@ def _by_regimes(state: State, watch: Watcher | None) -> bool:
 
     With net buyers or loop flows a lower `s` can raise a price, and the central path then folds.
     So `s` stays 1 until a price passes its cap, then becomes 0, and is left free only if no load is
-    shed at 0. There the price crosses the cap between the two.
+    shed at 0. There the price crosses the cap between the two. If the path folds even so, the zones
+    in which the first path had nearly reached 0 go back there.
     """
     game, caps, markets = state.game, state.game.caps, state.markets
     waived, zone = caps.waived, markets.zone[caps.waived_market]
     cap, upper = markets.gather("cap")[caps.waived_market], game.upper[waived]
     held, free = np.zeros(len(waived)), np.zeros(markets.zones, bool)
+    delay, folded = caps.delay.copy(), conduct_share(game, state.values) < NEARLY_NONE
     for _ in range(REGIMES if len(waived) else 0):
         game.lower[waived] = np.where(free[zone], 0.0, held)
         game.upper[waived] = np.where(free[zone], upper, held)
+        caps.delay[:] = SOONER * delay
         try:
             at = interior_point(state.jacobian, state.terms, state.accuracy, None, watch)
         finally:
-            game.lower[waived], game.upper[waived] = 0.0, upper
+            game.lower[waived], game.upper[waived], caps.delay[:] = 0.0, upper, delay
         if not _take(state, at):
-            return False
+            if not (stuck := free & folded).any():
+                return False
+            zones, one = np.unique(zone, return_index=True)
+            held[one[stuck[zones]]], free[stuck], folded[:] = 1.0, False, False
+            continue
         excess = (at.point.premium[caps.waived_market] - cap) / at.price_scale[caps.waived_market]
         highest = np.full(markets.zones, -np.inf)
         np.maximum.at(highest, zone, excess)
