@@ -18,6 +18,7 @@ BY_NODE = ("price", "consumption", "unserved")
 BY_MARKET = ("market_price", "market_demand", "market_shortfall")
 ALIKE = 30  # warnings that begin with so many of the same letters say the same of another window
 OVERSHOOT = 1e-6  # the share of a cap that rounding may pass it by
+END_SPIKE = 1.5  # a last window whose peak is so many times all earlier ones is suspect
 
 
 class Record:
@@ -130,6 +131,16 @@ def rolling_warnings(case: Setup, outcome: Outcome) -> Iterator[str]:
             " so every firm foresees all of it, outages too. Use a longer horizon, such as the year"
             " that was condensed, or a shorter `keep`."
         )
+    cyclic = case.rolling.follows_plan and any(firm.key("cyclic") for firm in case.firms.values())
+    if cyclic and case.steps > 2 * (window := case.rolling.window):
+        peak, before = outcome.price[..., -window:].max(), outcome.price[..., :-window].max()
+        if peak > END_SPIKE * before > 0:
+            yield (
+                f"The price reaches {rounded(peak)} in the last window, and only {rounded(before)}"
+                " before it. That may come from cyclic stores or reservoirs which must refill at"
+                " once, and would then overstate what storage earns. Leave those hours out, or give"
+                " each an `initial_level` in place of `cyclic`."
+            )
     for name, cap in case.caps.items():
         if cap.bound is None:
             continue

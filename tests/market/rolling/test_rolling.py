@@ -182,3 +182,15 @@ def test_a_backtest_scores_the_rolling_prices():
 def test_a_battery_earns_less_the_less_it_foresees():
     foreseen, day_old, surprised = battery_revenue.main()["% of foresight"]
     assert 0 < surprised < day_old - 5 < foreseen - 20
+
+
+def test_a_spike_from_refilling_at_the_end_is_told():
+    # Demand is higher than the plan expected, so the dam has too little water left at the end.
+    dam = DAM | {"conduct": 0, "capacity": 400, "inflow": 200, "reservoir": 3000}
+    rolling = {"window": 12, "keep": 6, "forecast": {"nodes.A.intercept": 70}}
+    case = market(rolling, {"dam": dam}, level=np.full(STEPS, 80.0))
+    result = ng.solve(case.with_values({"firms.dam.reservoir": 30_000}))
+    assert result.price[..., -2:].max() > 1.5 * result.price[..., :-2].max()
+    assert any("must refill" in text for text in result.warnings)
+    foreseen = ng.solve(case.with_values({"rolling.forecast": None}))
+    assert not any("must refill" in text for text in foreseen.warnings)
