@@ -23,7 +23,7 @@ from nashgrid.agents.fields import Array
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 TARGETS = [
-    ("diagonalization", "plain loop", 15),
+    ("KKT rounds", "plain loop", 15),
     ("newton", "plain loop", 40),
     ("newton", "IPOPT", 4),
 ]
@@ -51,11 +51,11 @@ def _against_peers(name: str, case: ng.Case, reference: Array) -> Iterator[Row]:
         if error(plain_loop(case, tolerance), reference) <= ACCURACY:
             break
 
-    def ours(method: str) -> tuple[Array, float]:
-        return timed(lambda: ng.solve(case, method).price, 3)
+    def ours(method: str, responses: str | None = None) -> tuple[Array, float]:
+        return timed(lambda: ng.solve(case, method, responses=responses).price, 3)
 
     solvers: dict[str, Callable[[], tuple[Array, float]]] = {
-        "diagonalization": partial(ours, "diagonalization"),
+        "KKT rounds": partial(ours, "diagonalization", "kkt"),
         "newton": partial(ours, "newton"),
         "plain loop": partial(timed, partial(plain_loop, case, tolerance)),
     }
