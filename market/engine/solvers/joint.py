@@ -20,6 +20,7 @@ from nashgrid.market.engine.solvers.state import State
 REGIMES = 8  # the most guesses at which zones are at their caps
 SOONER = 0.01  # any delay gives the same answer, and on a shorter one the path folds less often
 NEARLY_NONE = 0.02  # the `s` below which a path that has folded was likely on its way to 0
+LITTLE = 0.1  # the same for a later path, which is tried where the first shows no such zone
 
 
 def solve_jointly(state: State, near: Array | None, watch: Watcher | None = None) -> bool:
@@ -74,7 +75,8 @@ def _by_regimes(state: State, watch: Watcher | None) -> bool:
         finally:
             game.lower[waived], game.upper[waived], caps.delay[:] = 0.0, upper, delay
         if not _take(state, at):
-            if not (stuck := free & folded).any():
+            stuck = free & (folded if (free & folded).any() else at.share < LITTLE)
+            if not stuck.any():
                 return False
             zones, one = np.unique(zone, return_index=True)
             held[one[stuck[zones]]], free[stuck], folded[:] = 1.0, False, False
