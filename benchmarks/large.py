@@ -43,15 +43,21 @@ def _described(what: str, result: ng.Result, seconds: float) -> Row:
     return Row(what, f"{seconds:.3g} s, {result.iterations} iterations, gap {result.nash_gap:.0e}")
 
 
-def _against_piqp(what: str, result: ng.Result, *ours: tuple[str, float, float]) -> Iterator[Row]:
-    if not find_spec("piqp"):
-        yield Row(f"{what}: PIQP", NO_PEER)
-        return
+def _by_piqp(result: ng.Result) -> tuple[float, float]:
+    """PIQP's seconds on the same case, and how far its prices are from ours."""
     from benchmarks.qp import quadratic_programme
 
     price, seconds = quadratic_programme(result.case)
     scale = abs(result.price).mean()  # some prices are zero
-    yield checked(f"{what}: PIQP", seconds, float(abs(price - result.price).max() / scale))
+    return seconds, float(abs(price - result.price).max() / scale)
+
+
+def _against_piqp(what: str, result: ng.Result, *ours: tuple[str, float, float]) -> Iterator[Row]:
+    if not find_spec("piqp"):
+        yield Row(f"{what}: PIQP", NO_PEER)
+        return
+    seconds, miss = _by_piqp(result)
+    yield checked(f"{what}: PIQP", seconds, miss)
     for cores, own, target in ours:
         yield at_least(f"{what}: against PIQP, on {cores}", seconds / own, target)
 
@@ -61,8 +67,6 @@ def piqp() -> Iterator[Row]:
     if not find_spec("piqp"):
         yield Row("PIQP", NO_PEER)
         return
-    from benchmarks.qp import quadratic_programme
-
     shapes = {
         "five nodes by half a year": partial(large_market, 4380, 5, "linear"),
         "60 nodes by 48 steps, sparse": partial(large_market, 48, 60, "linear", sparse=True),
@@ -73,8 +77,7 @@ def piqp() -> Iterator[Row]:
         for seed in range(3):
             with one_core():
                 result, ours = _solved(make(seed))
-            price, theirs = quadratic_programme(result.case)
-            miss = float(abs(price - result.price).max() / abs(result.price).mean())
+            theirs, miss = _by_piqp(result)
             yield checked(f"{what}, seed {seed}: ours {ours:.3g} s, PIQP", theirs, miss)
             ratios.append(theirs / ours)
         yield at_least(f"{what}: against PIQP, the median", median(ratios), 1.5)
